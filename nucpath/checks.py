@@ -1,0 +1,80 @@
+"""Validation of arguments. Public calls use these once; inner code trusts its input."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+EPS = float(np.finfo(float).eps)
+
+
+def real_array(name: str, value: Any) -> Array:
+    """Return a fresh, non-empty, finite float array, or say why `value` is not one."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill or remove them")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths") from None
+    if array.dtype.kind == "c":
+        raise ValueError(f"{name} is complex ({array.dtype}); nucpath handles real data only")
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, got {type(value).__name__} {value!r:.60}")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty (shape {array.shape})")
+    array = np.array(array, dtype=float, order="C")
+    if not np.isfinite(array).all():
+        index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
+        cause = "NaN" if np.isnan(array[index]) else f"infinity ({array[index]})"
+        where = index[0] if len(index) == 1 else index
+        raise ValueError(f"{name} must be finite, but holds {cause} at index {where}")
+    return array
+
+
+def _real_number(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"{name} must be a real number, got {value!r:.60}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, got {value}")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """Return `value` as a finite float above zero."""
+    if (number := _real_number(name, value)) <= 0:
+        raise ValueError(f"{name} must be positive, got {value}")
+    return number
+
+
+def non_negative(name: str, value: Any) -> float:
+    """Return `value` as a finite float that is zero or more."""
+    if (number := _real_number(name, value)) < 0:
+        raise ValueError(f"{name} must not be negative, got {value}")
+    return number
+
+
+def fraction(name: str, value: Any) -> float:
+    """Return `value` as a float strictly between 0 and 1."""
+    if not 0 < (number := _real_number(name, value)) < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, got {value}")
+    return number
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    """Return `value` as a whole number that is `least` or more."""
+    if not (number := _real_number(name, value)).is_integer() or number < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, got {value}")
+    return int(number)
+
+
+def one_of(name: str, value: Any, options: Collection[str]) -> str:
+    """Return `value` if it is among `options`."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}")
+    return value

@@ -1,0 +1,45 @@
+"""Writing a file so that a failure leaves the earlier one whole."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+FileName = str | os.PathLike[str]
+
+
+@contextmanager
+def replacing(file: FileName) -> Iterator[BinaryIO]:
+    """Yield a stream whose content takes the place of `file` only if all goes well."""
+    target = Path(os.path.realpath(file))
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".nucpath-{secrets.token_hex(6)}.part")
+    try:
+        with draft.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_bytes(file: FileName, content: bytes) -> None:
+    """Write bytes atomically."""
+    with replacing(file) as stream:
+        stream.write(content)
+
+
+def write_text(file: FileName, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    write_bytes(file, text.encode())
+
+
+def write_arrays(file: FileName, arrays: dict[str, Any]) -> None:
+    """Write an `.npz` of plain arrays atomically, under exactly the name given."""
+    with replacing(file) as stream:
+        np.savez(stream, allow_pickle=False, **arrays)

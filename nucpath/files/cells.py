@@ -1,0 +1,167 @@
+"""From rows of cells to a table of numbers. No row that may be data is passed over."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from nucpath.files import numbers
+from nucpath.files.table import Column, Table, names_axis
+
+
+@dataclass(frozen=True)
+class Row:
+    """The cells of one line or sheet row, and how to point a user to it."""
+
+    place: str
+    cells: list[str | float]
+    comment: bool = False
+
+
+def table_of(rows: list[Row], decimal: str | None) -> Table:
+    """Separate titles and headers from the data, and parse the data."""
+    rows = _trimmed(rows)
+    body = [row for row in rows if not row.comment]
+    if not any(numbers.looks_numeric(cell) for row in body for cell in row.cells):
+        raise ValueError("it holds no numbers")
+    if _runs_sideways(body):
+        rows = body = _transposed([row for row in body if len(row.cells) == len(body[-1].cells)])
+    last = next(row for row in reversed(body) if any(map(_is_value, row.cells)))
+    start = _first_data_row(rows, last)
+    data = [row for row in rows[start:] if not row.comment]
+    width = len(data[0].cells)
+    for row in data:
+        if len(row.cells) != width:
+            raise ValueError(
+                f"{row.place}: {len(row.cells)} cells ({_shown(row)}) where {data[0].place} has "
+                f"{width}; mend or remove it, or pass over leading rows with skip_rows= (--skip-rows)"
+            )
+    names = _names(rows[:start], width)
+    if len(data) == 1 and not any(names):
+        data, names = _transposed(data), [""]
+    cells = ((row.place, cell) for row in data for cell in row.cells if isinstance(cell, str))
+    decimal = decimal or numbers.decimal_mark(cells)
+    columns = [_column(data, index, name, decimal) for index, name in enumerate(names)]
+    return Table(columns, [row.place for row in data])
+
+
+def _shown(row: Row) -> str:
+    return repr(" ".join(map(str, row.cells))[:50])
+
+
+def _trimmed(rows: list[Row]) -> list[Row]:
+    """Drop the columns that are empty throughout, as margins and trailing delimiters make."""
+    used = {i for row in rows if not row.comment for i, cell in enumerate(row.cells) if cell != ""}
+    return [
+        Row(row.place, [cell for i, cell in enumerate(row.cells) if i in used], row.comment)
+        if not row.comment
+        else row
+        for row in rows
+    ]
+
+
+def _runs_sideways(body: list[Row]) -> bool:
+    """Recognize series written as rows: each behind a label, or two with time on top."""
+    numeric = [row for row in body if sum(map(numbers.looks_numeric, row.cells)) > 2]
+    width = len(body[-1].cells)
+    if not numeric or width <= len(numeric) + 1 or body[-len(numeric) :] != numeric:
+        return False
+    if any(len(row.cells) != width for row in numeric):
+        return False
+    if any(len(row.cells) == width and all(row.cells) for row in body[: -len(numeric)]):
+        return False
+    return len(numeric) == 2 or not any(_is_value(row.cells[0]) for row in numeric)
+
+
+def _transposed(rows: list[Row]) -> list[Row]:
+    rows = [row for row in rows if any(map(_is_value, row.cells[1:]))] or rows
+    columns = enumerate(zip(*(row.cells for row in rows), strict=True), 1)
+    return [Row(f"{rows[0].place}, cell {number}", list(cells)) for number, cells in columns]
+
+
+def _is_value(cell: str | float) -> bool:
+    """Say whether a cell is a number, a time, or a botched or missing number."""
+    if not isinstance(cell, str) or numbers.looks_numeric(cell):
+        return True
+    botched = re.fullmatch(r"[-+.(<>~]*[0-9][^\s]*", cell) and not re.search(r"[^\W\d]{3}", cell)
+    return bool(botched or (cell and numbers.MISSING.fullmatch(cell)) or _seconds(cell) is not None)
+
+
+def _first_data_row(rows: list[Row], last: Row) -> int:
+    """Return where the data starts: after the last header, or at the first row that may be data.
+
+    A row such as "rate, 100" is a note only if a header of pure text follows it.
+    """
+    width, start = len(last.cells), None
+    for index, row in enumerate(rows):
+        if row.comment:
+            continue
+        values = [_is_value(cell) for cell in row.cells if cell != ""]
+        if values and all(values) and not _is_numbered_header(row):
+            return index if start is None else start
+        if not any(values) or _is_numbered_header(row):
+            if start is not None and index - start > 1 and _is_value(rows[start].cells[0]):
+                return start
+            start = None
+        elif start is None and len(row.cells) == width and not _is_sentence(row):
+            start = index
+        if row is last:
+            return index if start is None else start
+    raise ValueError("it holds no rows of numbers")
+
+
+def _is_numbered_header(row: Row) -> bool:
+    """Recognize the header ",0,1" that pandas writes for unnamed columns."""
+    return len(row.cells) > 1 and row.cells == ["", *map(str, range(len(row.cells) - 1))]
+
+
+def _is_sentence(row: Row) -> bool:
+    return isinstance(first := row.cells[0], str) and first.endswith((":", "="))
+
+
+def _names(preamble: list[Row], width: int) -> list[str]:
+    """Return the header, joined with a row of units if one follows it."""
+    plain = [row for row in preamble if not row.comment]
+    names = [""] * width
+    for row in reversed(plain[-2:] or preamble[-1:]):
+        cells = [str(cell) for cell in row.cells]
+        if len(cells) == width - 1 > 0 and not any(names) and any(map(names_axis, cells)):
+            cells.insert(0, "")  # R leaves the column of row names without a header.
+        if len(cells) != width or (any(names) and not all(map(_is_unit, names))):
+            break
+        if any(names) and (not all(cells) or (width == 1 and " " in cells[0])):
+            break
+        names = [
+            f"{cell} ({unit.strip('()[]')})" if unit else cell
+            for cell, unit in zip(cells, names, strict=True)
+        ]
+    return names
+
+
+def _is_unit(cell: str) -> bool:
+    return len(cell.strip("()[]")) <= 6 and not names_axis(cell) or cell == "s"
+
+
+def _seconds(cell: str) -> float | None:
+    """Read an ISO timestamp or a clock time."""
+    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d(?:\.\d+)?)", cell):
+        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
+    if not re.match(r"\d{4}-\d\d-\d\d", cell):
+        return None
+    try:
+        stamp = datetime.fromisoformat(cell)
+    except ValueError:
+        return None
+    return (stamp - datetime.fromisoformat("2020-01-01T00:00" + "Z" * bool(stamp.tzinfo))).total_seconds()
+
+
+def _column(data: list[Row], index: int, name: str, decimal: str) -> Column:
+    cells = [row.cells[index] for row in data]
+    if isinstance(cells[0], str) and _seconds(cells[0]) is not None:
+        parsed, name = [_seconds(str(cell)) for cell in cells], "time (s)"
+    else:
+        parsed = [numbers.parse(cell, decimal) for cell in cells]
+    values = np.array([math.nan if value is None else value for value in parsed])
+    return Column(name, values, cells)

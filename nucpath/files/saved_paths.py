@@ -1,0 +1,60 @@
+"""The file format of a path: an `.npz` of plain arrays. docs/api.md lists them."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from nucpath.files.atomic import FileName, write_arrays
+from nucpath.files.reading import naming, parsing, read_bytes
+from nucpath.files.variables import read_npz, refuse_unreadable
+from nucpath.paths.cost import CostPath
+from nucpath.paths.grid import Grid
+from nucpath.paths.interpolated import GUARANTEES, InterpolatedPath
+from nucpath.paths.path import Path
+from nucpath.paths.singular_values import SingularValuePath
+
+FORMAT_VERSION = 1
+_KINDS: dict[str, type[Path]] = {
+    kind.algorithm: kind for kind in (CostPath, SingularValuePath, InterpolatedPath)
+}
+_PER_POINT = ("subgradients", "step_intercept", "step_steepness", "ceilings")
+
+
+def save_path(path: Path, file: FileName) -> None:
+    """Write a path atomically."""
+    arrays = {"format_version": FORMAT_VERSION, "algorithm": path.algorithm}
+    arrays |= {f.name: getattr(path, f.name) for f in fields(path) if f.name != "grid"}
+    arrays |= {f"grid_{f.name}": getattr(path.grid, f.name) for f in fields(Grid)}
+    write_arrays(file, arrays)
+
+
+def load_path(file: FileName) -> Path:
+    """Read a path that `Path.save` wrote. It needs no problem to give solutions and bands."""
+    with naming(file):
+        arrays = read_npz(read_bytes(file))
+        refuse_unreadable(arrays)
+        values: dict[str, Any] = {k: v.item() if v.ndim == 0 else v for k, v in arrays.items()}
+        if not isinstance(values.get("algorithm"), str) or "format_version" not in values:
+            raise ValueError("this is not a path saved by nucpath")
+        if not np.array_equal(version := values["format_version"], FORMAT_VERSION):
+            raise ValueError(
+                f"its format version is {version}, and this nucpath reads {FORMAT_VERSION}; upgrade"
+            )
+        with parsing("saved path"):
+            kind = _KINDS[values["algorithm"]]
+            values["grid"] = Grid(**{f.name: values[f"grid_{f.name}"] for f in fields(Grid)})
+            _check(values)
+            return kind(**{f.name: values[f.name] for f in fields(kind)})
+
+
+def _check(values: dict[str, Any]) -> None:
+    lam = values["grid_lam"]
+    if lam[0] != 0 or (np.diff(lam) <= 0).any() or values["guarantee"] not in GUARANTEES:
+        raise ValueError("its grid does not rise from 0, or its guarantee is unknown")
+    for name, value in values.items():
+        per_point = name.startswith("grid_") or name in _PER_POINT
+        if (per_point and len(value) != len(lam)) or (name == "turns" and len(value) != len(lam) - 1):
+            raise ValueError(f"{name} does not match the grid")
+        if np.asarray(value if name != "grid" else 0).dtype.kind == "f" and np.isnan(value).any():
+            raise ValueError(f"{name} holds NaN")

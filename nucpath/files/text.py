@@ -1,0 +1,123 @@
+"""From the bytes of a text file to rows of cells."""
+
+import codecs
+import csv
+import re
+from collections.abc import Sequence
+
+from nucpath.files import numbers
+from nucpath.files.cells import Row
+from nucpath.files.reading import MAX_TEXT_BYTES, check_size
+from nucpath.systems.sampling import checked_length
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COMMENT = re.compile(r"\s*(?:#|%|//|!)+")
+_COMMA_NUMBER = r"[+-]?\d+(?:,\d+)?(?:[eEdD][+-]?\d+)?"
+
+
+def decode(content: bytes, encoding: str | None) -> str:
+    """Decode text. Numbers read the same in every legacy code page, so none needs guessing."""
+    check_size(len(content), MAX_TEXT_BYTES, "the text")
+    encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    head = content[:2000]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"unknown encoding {encoding!r}") from None
+    except UnicodeError as error:
+        if encoding is not None:
+            raise ValueError(f"this is not {encoding} text, or is truncated ({error})") from None
+        text = content.decode("cp1252", errors="replace")
+    text = re.sub(r"[\ufeff\u200b\u200e\u200f]", "", text).rstrip("\x1a")
+    if re.search(r"[\x00-\x08\x0e-\x1f]", text):
+        raise ValueError("this is corrupt, or a binary format that nucpath does not read")
+    return text
+
+
+def text_rows(text: str, delimiter: str | None, decimal: str | None, skip_rows: int) -> list[Row]:
+    """Split text into rows, each with its line number. Comments come as rows marked so."""
+    checked_length(max(text.count("\n") - 1000, text.count("\r") - 1000, 1))
+    lines = list(enumerate(re.split(r"\r*\n|[\r\x85\u2028]", text), 1))[skip_rows:]
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1], re.IGNORECASE)):
+        delimiter, lines = delimiter or declared[1], lines[1:]
+    lines = [(number, line) for number, line in lines if line.strip()]
+    plain = [(n, _without_remark(line)) for n, line in lines if not _is_comment(line)]
+    delimiter = _checked(delimiter) if delimiter else _delimiter(plain, decimal)
+    rows = []
+    for number, line in lines:
+        comment = _is_comment(line)
+        body = _COMMENT.sub("", line, count=1) if comment else _without_remark(line)
+        cells = _cells(body, delimiter, number)
+        # A lone pair of quotes is how one column spells a missing value.
+        if any(cells) or body.strip() == '""':
+            rows.append(Row(f"line {number}", cells, comment))
+    return rows
+
+
+def _is_comment(line: str) -> bool:
+    if not _COMMENT.match(line):
+        return False
+    return not numbers.MISSING.fullmatch(re.split(r"[,;\t]", line.strip())[0])
+
+
+def _without_remark(line: str) -> str:
+    return re.sub(r"(?<=\d)\s+(?:#|%|//)\s+[^\W\d].*", "", line)
+
+
+def _checked(delimiter: str) -> str:
+    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter, delimiter)
+    if len(delimiter) != 1:
+        raise ValueError(f"delimiter must be one character, 'tab' or 'space', got {delimiter!r}")
+    return delimiter
+
+
+def _cells(line: str, delimiter: str, number: int) -> list[str | float]:
+    if delimiter == " ":
+        # Units stay with their names: "time (s)  y" has two cells.
+        line = re.sub(r"(?<=\w) +(?=[(\[/])|(?<=/) +", "", line).replace("\t", " ").strip()
+    if '"' not in line:
+        cells = [c for c in line.split(" ") if c] if delimiter == " " else line.split(delimiter)
+    else:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error as error:
+            raise ValueError(f"line {number}: {error}") from None
+    return [cell.strip().strip("'").replace("\u2212", "-") for cell in cells]
+
+
+def _delimiter(lines: Sequence[tuple[int, str]], decimal: str | None) -> str:
+    numeric = [pair for pair in lines if re.match(r"\W*\d", pair[1])] or lines
+    sample = [re.sub(r'"[^"]*"', "0", line).strip(" ") for _, line in numeric[-200:]]
+
+    def usual(pattern: str) -> bool:
+        return 2 * sum(re.search(pattern, line) is not None for line in sample) > len(sample)
+
+    for mark, pattern in ((";", ";"), ("|", r"\|"), (",", r",\s"), ("\t", "\t")):
+        if usual(pattern):
+            return mark
+    if decimal == "," or not usual(",") or usual(rf"^{_COMMA_NUMBER}(?: +{_COMMA_NUMBER})+$"):
+        return " "
+    texts = [line.strip().replace("\u2212", "-") for _, line in numeric]
+    if decimal == "." or not all(re.fullmatch(_COMMA_NUMBER, text) for text in texts):
+        return ","
+    # Every line is like 0,5: one number, or two whole ones.
+    header = next((line for number, line in reversed(lines) if number < numeric[0][0]), None)
+    if any(re.search(r"^-0,|,0\d", text) for text in texts):
+        return " "
+    if header is not None and (named := len(_cells(header, ",", 0))) <= 2:
+        firsts = [text.split(",")[0] for text in texts]
+        counts_up = len(set(firsts)) == len(firsts)
+        if (named == 2) == counts_up:
+            return "," if counts_up else " "
+    number, line = next(pair for pair in numeric if "," in pair[1])
+    raise ValueError(
+        f"line {number}: {line.strip()!r} may be one number with a decimal comma, or two columns; "
+        "pass decimal=',' (--decimal) or delimiter=',' (--delimiter)"
+    )

@@ -1,0 +1,1 @@
+"""From a response and its path to a reduced state-space model."""

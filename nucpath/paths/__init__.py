@@ -1,0 +1,1 @@
+"""Approximate regularization paths, and what is certified along them."""

@@ -1,0 +1,169 @@
+"""A piecewise-linear path that needs O(ε^-1/2) solves."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from nucpath import checks
+from nucpath.checks import EPS, Array
+from nucpath.paths.grid import Grid, Point, padded
+from nucpath.paths.path import Path
+from nucpath.paths.sandwich import Sandwich
+from nucpath.paths.walker import MAX_SOLVES, Walker, path_tolerance
+from nucpath.problems.norms import length
+from nucpath.problems.problem import Problem, checked_problem
+from nucpath.progress import progress
+
+GUARANTEES = ("cost", "singular-values")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InterpolatedPath(Path):
+    """Straight lines between solutions. Its grid ends at λmax.
+
+    `turns` bounds, for each interval, how far the singular vectors turn: the root of
+    ‖𝒜(Δx)‖²_F - ‖Δσ‖². With it the bands need no SVD of the interpolant.
+    """
+
+    algorithm = "interpolated"
+
+    turns: Array
+
+    @property
+    def max_error(self) -> float:
+        intervals = range(len(self.grid) - 1)
+        errors = (_worst(self.sandwich, i, self.guarantee, self.constant) for i in intervals)
+        return max(errors, default=0.0)
+
+    def _share(self, index: int, lam: float) -> float:
+        start, stop = self.lambdas[index : index + 2]
+        return float((lam - start) / (stop - start))
+
+    def _solution(self, index: int, lam: float) -> Array:
+        x = self.grid.x
+        # Steps from x₀, shortened by a hair, stay feasible after rounding.
+        share, first, second = self._share(index, lam), x[index] - x[0], x[index + 1] - x[0]
+        if share == 0:
+            return x[index].copy()
+        shrink = max(1 - 2 * EPS * self.lambda_max / lam, 0)
+        return x[0] + shrink * ((1 - share) * first + share * second)
+
+    def _error(self, index: int, lam: float) -> float:
+        if self.guarantee == "cost":
+            return self.sandwich.gap(lam)
+        return self._singular_value_error(index, lam)
+
+    def _singular_value_error(self, index: int, lam: float) -> float:
+        return self.sandwich.singular_value_error(index, lam, self.sandwich.gap(lam), self.constant)
+
+    def _enclosures(self, index: int, lam: float) -> list[tuple[Array, float]]:
+        share, first, second = self._share(index, lam), *self.points[index : index + 2]
+        center = (1 - share) * first.singular_values + share * second.singular_values
+        radius = (
+            math.sqrt(self._singular_value_error(index, lam))
+            + math.sqrt(share * (1 - share)) * self.turns[index]
+            + max(first.tail, second.tail)
+        )
+        return [*super()._enclosures(index, lam), (center, radius)]
+
+
+def interpolated_path(
+    problem: Problem,
+    eps: float,
+    *,
+    guarantee: str = "cost",
+    reuse: Path | None = None,
+    tol: float | None = None,
+    method: str = "auto",
+    max_iterations: int | None = None,
+    max_solves: int = MAX_SOLVES,
+) -> InterpolatedPath:
+    """Interpolate between solutions, adding solves until the error is `eps` at most everywhere.
+
+    `guarantee` is "cost" or "singular-values", with `eps` as in Algorithm 1 or 2. `reuse` is
+    any earlier path of this problem; its solves are kept. The other arguments are as for
+    `cost_path`.
+
+    >>> from nucpath import HankelProblem
+    >>> problem = HankelProblem(0.9 ** np.arange(41) + (-0.5) ** np.arange(41))
+    >>> coarse = interpolated_path(problem, 1e-2 * problem.max_cost)
+    >>> fine = interpolated_path(problem, 1e-4 * problem.max_cost, reuse=coarse)
+    >>> set(coarse.lambdas) < set(fine.lambdas)
+    True
+    """
+    problem, eps = checked_problem(problem), checks.positive("eps", eps)
+    checks.one_of("guarantee", guarantee, GUARANTEES)
+    if reuse is not None and getattr(reuse, "fingerprint", None) != problem.fingerprint:
+        raise ValueError(f"reuse must be a path of the same data, map and weights, got {reuse!r}")
+    if guarantee == "cost":
+        share = eps / problem.max_cost if problem.max_cost else 1.0
+    else:
+        share = min(math.sqrt(eps / problem.constant) / problem.scale, 1) ** 2 / 10
+    walker = Walker(problem, method, max_iterations, max_solves)
+    walker.plan(eps, 1 / math.sqrt(max(share, 1e-300)), path_tolerance(tol, 1e-6, share / 4))
+
+    points = list(reuse.points) if reuse else [Point.of(problem, walker.solve(0.0))]
+    # A solve too rough for this eps is done again.
+    points = [
+        Point.of(problem, walker.solve(point.lam))
+        if point.lam > 0 and point.gap > share / 4 * problem.max_cost
+        else point
+        for point in points
+    ]
+    if points[-1].lam < problem.lambda_max:
+        points.append(Point.of(problem, walker.solve(problem.lambda_max)))
+    _refine(problem, walker, points, eps, guarantee)
+    turns = np.array([_turn(problem, *pair) for pair in pairwise(points)])
+    path = InterpolatedPath(Grid.of(points), eps, guarantee, **Path.facts(problem), turns=turns)
+    return walker.finish(path)
+
+
+def _refine(
+    problem: Problem, walker: Walker, points: list[Point], eps: float, guarantee: str
+) -> None:
+    """Split intervals from the left, so that each solve starts near the one before.
+
+    A split adds a line and a secant, so the intervals already passed stay within `eps`.
+    """
+    index, sandwich = 0, Sandwich.of(points, problem.lambda_max)
+    with progress("interpolated path") as report:
+        while index < len(points) - 1:
+            first, second = points[index : index + 2]
+            report(first.lam / problem.scale)
+            excess = _worst(sandwich, index, guarantee, problem.constant) / (eps * (1 - 1e-9))
+            peak, gap = sandwich.widest(index)
+            # No split helps once the gap is that of the solves themselves.
+            floor = max(first.gap, second.gap)
+            inexact = floor > walker.tol * problem.max_cost and gap <= 1.5 * floor
+            if excess <= 1 or inexact or second.lam - first.lam <= 1e-9 * problem.lambda_max:
+                index += 1
+                continue
+            lam = _split(first.lam, peak, second.lam, excess)
+            points.insert(index + 1, Point.of(problem, walker.solve(lam)))
+            sandwich = Sandwich.of(points, problem.lambda_max)
+
+
+def _worst(sandwich: Sandwich, index: int, guarantee: str, constant: float) -> float:
+    if guarantee == "cost":
+        return sandwich.widest(index)[1]
+    return float(sandwich.worst_singular_value_error(index, constant))
+
+
+def _split(start: float, peak: float, stop: float, excess: float) -> float:
+    """Choose the next λ. The gap falls with the square of the width, so √excess pieces will do.
+
+    Cutting off a whole number of those pieces wastes fewer solves than halving.
+    """
+    pieces = max(2, math.ceil(math.sqrt(min(1.1 * excess, 1e18))))
+    margin = (stop - start) / 10
+    peak = min(max(peak, start + margin), stop - margin)
+    return start + (peak - start) * 2 * (pieces // 2) / pieces
+
+
+def _turn(problem: Problem, first: Point, second: Point) -> float:
+    moved = math.sqrt(problem.map.squared_norm((second.x - first.x).ravel() / problem.scale))
+    before, after = padded([first.singular_values, second.singular_values])
+    changed = max(length(after - before) - first.tail - second.tail, 0) / problem.scale
+    return math.sqrt(max(moved**2 * (1 + problem.map.rounding) - changed**2, 0)) * problem.scale

@@ -1,0 +1,98 @@
+"""Algorithm 2: a piecewise-constant path with a guarantee on the singular values."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nucpath import checks
+from nucpath.checks import Array
+from nucpath.paths.grid import Grid, Point
+from nucpath.paths.path import Path
+from nucpath.paths.walker import MAX_SOLVES, Walker, path_tolerance
+from nucpath.problems.norms import length
+from nucpath.problems.problem import Problem, checked_problem
+from nucpath.progress import progress
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SingularValuePath(Path):
+    """The result of Algorithm 2. `ceilings` holds the part of s that is constant in λ."""
+
+    algorithm = "singular-values"
+
+    step_constant: float
+    ceilings: Array
+
+    @property
+    def max_error(self) -> float:
+        return max(self._error(index, end) for index, end in enumerate(self._ends()))
+
+    def _error(self, index: int, lam: float) -> float:
+        point = self.points[index]
+        exact = self.step_constant * (lam - point.lam) * (lam + point.lam)
+        inexact = self.constant * point.distance(lam) ** 2
+        return float(min(self.ceilings[index], max(exact, inexact)))
+
+
+def singular_value_path(
+    problem: Problem,
+    eps: float,
+    *,
+    bounds: str = "paper",
+    tol: float | None = None,
+    method: str = "auto",
+    max_iterations: int | None = None,
+    max_solves: int = MAX_SOLVES,
+) -> SingularValuePath:
+    """Hold each solution until Σ(σᵢ* - σᵢ(λ))² may reach `eps`, then solve again.
+
+    The bound is the paper's s(λ), raised wherever an inexact solve calls for it.
+    `bounds="tight"` uses the least constant C and the order of the singular values, which
+    about halves the solves for a Hankel map. The other arguments are as for `cost_path`.
+    """
+    problem, eps = checked_problem(problem), checks.positive("eps", eps)
+    tight = checks.one_of("bounds", bounds, ("paper", "tight")) == "tight"
+    constant = problem.constant if tight else problem.paper_constant
+    aim = eps * (1 - 1e-10)
+    stride = math.sqrt(aim / constant)
+    share = min(stride / problem.scale, 1) ** 2
+    walker = Walker(problem, method, max_iterations, max_solves)
+    walker.plan(eps, 1 / max(share, 1e-300) - 1, path_tolerance(tol, 1e-7, share / 50))
+    points, ceilings, lam = [], [], 0.0
+    with progress("Algorithm 2") as report:
+        while not points or lam < problem.lambda_max:
+            report((lam / problem.scale) ** 2)
+            points.append(point := Point.of(problem, walker.solve(lam)))
+            ceilings.append(_ceiling(point, min(problem.map.shape), tight))
+            if ceilings[-1] <= eps:
+                break
+            exact = math.hypot(lam, stride)
+            inexact = math.hypot(point.depth, max(math.sqrt(aim / problem.constant) - point.offset, 0))
+            # If the solver gave up, move on, and let error_bound tell the truth.
+            lam = min(exact, inexact) if inexact > math.hypot(lam, stride / 8) else exact
+    path = SingularValuePath(
+        Grid.of(points),
+        eps,
+        "singular-values",
+        **Path.facts(problem),
+        step_constant=constant,
+        ceilings=np.array(ceilings),
+    )
+    return walker.finish(path)
+
+
+def _ceiling(point: Point, full_rank: int, tight: bool) -> float:
+    """Bound the error at every later λ, knowing only that the cost cannot rise.
+
+    The error is convex in the later singular values, so it peaks at a vertex of their set:
+    zero, or the whole cost in one place (the paper), or shared by the first k (if sorted).
+    """
+    if point.cost == 0:
+        return 0.0
+    values = np.pad(point.singular_values, (0, full_rank - len(point.singular_values))) / point.cost
+    if tight:
+        rise = ((1 - 2 * np.cumsum(values)) / np.arange(1, full_rank + 1)).max()
+    else:
+        rise = 1 - 2 * values[-1]
+    return (point.cost * math.sqrt(length(values) ** 2 + max(rise, 0)) + point.tail) ** 2

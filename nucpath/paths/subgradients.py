@@ -1,0 +1,69 @@
+"""The subgradients UVᵀ + W of Algorithm 1: W = 0, and W by Frank-Wolfe (Algorithm 3)."""
+
+import numpy as np
+
+from nucpath import checks
+from nucpath.checks import Array
+from nucpath.problems.lines import DualLine
+from nucpath.problems.norms import length
+from nucpath.problems.problem import Problem
+from nucpath.problems.spectrum import Spectrum, decompose, orthonormal, svd
+from nucpath.solvers.solution import RANK_TOLERANCE, Solution
+
+
+def _compact_svd(problem: Problem, solution: Solution, rank_tolerance: float) -> Spectrum:
+    rank_tolerance = checks.fraction("rank_tolerance", rank_tolerance)
+    parts = decompose(problem.map, solution.x.ravel() / problem.scale, rank_tolerance * 1e-4)
+    return parts.above(rank_tolerance * parts.values[0])
+
+
+def zero_line(
+    problem: Problem, solution: Solution, rank_tolerance: float = RANK_TOLERANCE
+) -> DualLine:
+    """Return the line of UVᵀ. The paper's bound d(λ, W = 0) is `solution.cost - line(λ)`.
+
+    U and V keep the singular values above `rank_tolerance` times the largest. The bound
+    includes the ones dropped, so it holds whatever the tolerance.
+    """
+    parts = _compact_svd(problem, solution, rank_tolerance)
+    return problem.line(problem.map.adjoint_of_product(parts.left, parts.right))
+
+
+def frank_wolfe(
+    problem: Problem,
+    solution: Solution,
+    lam: float,
+    *,
+    steps: int = 50,
+    rank_tolerance: float = RANK_TOLERANCE,
+) -> DualLine:
+    """Minimize d(`lam`, W) = `solution.cost - line(lam)` over W, and return the best line met.
+
+    W is orthogonal to U and V, with ‖W‖₂ ≤ 1. Only its image under the adjoint is kept.
+    """
+    lam, steps = checks.non_negative("lam", lam), checks.count("steps", steps, 0)
+    parts = _compact_svd(problem, solution, rank_tolerance)
+    fixed = functional = problem.map.adjoint_of_product(parts.left, parts.right)
+    best = line = problem.line(fixed)
+    for step in range(steps):
+        if line.steepness == 0 or len(parts.values) == min(problem.map.shape):
+            break
+        toward = problem.frame.vector(line.normal / length(line.normal))
+        # The gradient of d is -𝒜(x) at the minimizer x of the relaxed problem. Descent follows
+        # +𝒜(x): the vertex printed in the paper has the wrong sign.
+        vertex = _vertex(problem, parts, problem.center - lam / problem.scale * toward)
+        functional = functional + 2 / (2 + step) * (fixed + vertex - functional)
+        line = problem.line(functional)
+        if line(lam) > best(lam):
+            best = line
+    return best
+
+
+def _vertex(problem: Problem, parts: Spectrum, x: Array) -> Array:
+    """Return 𝒜*(W) for the admissible W that maximizes ⟨W, 𝒜(x)⟩."""
+    rank, image = len(parts.values), decompose(problem.map, x, 1e-5)
+    left = orthonormal(np.hstack([parts.left, image.left]))[:, rank:]
+    right = orthonormal(np.hstack([parts.right, image.right]))[:, rank:]
+    core = svd((left.T @ image.left * image.values) @ (image.right.T @ right))
+    core = core.above(1e-5 * core.values[0])
+    return problem.map.adjoint_of_product(left @ core.left, right @ core.right)

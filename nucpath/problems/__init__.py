@@ -1,0 +1,1 @@
+"""The optimization problem: data, a linear map and a norm."""

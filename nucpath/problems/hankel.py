@@ -1,0 +1,119 @@
+"""The (block) Hankel map, both as a dense matrix and through the FFT."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import fft
+
+from nucpath.checks import Array
+from nucpath.problems.maps import MatrixMap
+
+Spectra = NDArray[np.complex128]
+
+
+class HankelMap(MatrixMap):
+    """H(g), whose block (i, j) is the sample g[i + j], with (n + 1) // 2 block rows.
+
+    A flat vector holds the samples of shape (n, outputs, inputs) in C order.
+    """
+
+    def __init__(self, samples: int, outputs: int = 1, inputs: int = 1) -> None:
+        self.layout = (samples, outputs, inputs)
+        self.block_rows = (samples + 1) // 2
+        self.block_columns = samples + 1 - self.block_rows
+        self.size = samples * outputs * inputs
+        self.shape = (self.block_rows * outputs, self.block_columns * inputs)
+        self.symmetric = samples % 2 == 1 and outputs == inputs == 1
+        k = np.arange(samples, dtype=float)
+        self.gram = np.repeat(np.minimum(k + 1, samples - k), outputs * inputs)
+        self.fft_length = fft.next_fast_len(samples, real=True)
+
+    def blocks(self, x: Array) -> Array:
+        """Return a view of H(x) with axes (block row, output, block column, input)."""
+        windows = sliding_window_view(x.reshape(self.layout), self.block_columns, axis=0)
+        return windows.transpose(0, 1, 3, 2)
+
+    def apply(self, x: Array) -> Array:
+        return self.blocks(x).copy().reshape(self.shape)
+
+    @cached_property
+    def _sources(self) -> NDArray[np.intp]:
+        return self.apply(np.arange(self.size, dtype=float)).ravel().astype(np.intp)
+
+    def adjoint(self, matrix: Array) -> Array:
+        return np.asarray(np.bincount(self._sources, matrix.ravel()), dtype=float)
+
+    def squared_norm(self, x: Array) -> float:
+        return float((self.gram * x * x).sum())
+
+    def transform(self, x: Array) -> Spectra:
+        """Return the DFT of the samples, with axes (output, input, frequency)."""
+        return fft.rfft(x.reshape(self.layout).transpose(1, 2, 0), self.fft_length)
+
+    def transform_basis(self, basis: Array, channels: int) -> Spectra:
+        """Return the DFT of each column, with axes (column, channel, frequency)."""
+        columns = basis.T.reshape(basis.shape[1], len(basis) // channels, channels)
+        return np.ascontiguousarray(fft.rfft(columns.transpose(0, 2, 1), self.fft_length))
+
+    def convolve(self, left: Spectra, right: Spectra) -> Array:
+        """Return H*(L Rᵀ) from the transformed factors."""
+        spectra = np.einsum("kaf,kbf->abf", left, right)
+        return fft.irfft(spectra, self.fft_length)[..., : self.layout[0]].transpose(2, 0, 1).ravel()
+
+    def adjoint_of_product(self, left: Array, right: Array) -> Array:
+        _, outputs, inputs = self.layout
+        return self.convolve(
+            self.transform_basis(left, outputs), self.transform_basis(right, inputs)
+        )
+
+    def times(self, x: Array, basis: Array, *, transposed: bool = False) -> Array:
+        """Return H(x) · basis, or H(x)ᵀ · basis, without forming H(x)."""
+        spectra, length = self.transform(x), self.block_rows
+        if transposed:
+            spectra, length = spectra.transpose(1, 0, 2), self.block_columns
+        mixed = mix(spectra, self.transform_basis(basis, spectra.shape[1]).conj())
+        columns = fft.irfft(mixed, self.fft_length)[..., :length].transpose(0, 2, 1)
+        return columns.reshape(basis.shape[1], length * len(spectra)).T
+
+
+def mix(spectra: Spectra, columns: Spectra) -> Spectra:
+    """Multiply each transformed column by the matrix `spectra` at every frequency."""
+    mixed = spectra[:, 0] * columns[:, :1]
+    for channel in range(1, spectra.shape[1]):
+        mixed += spectra[:, channel] * columns[:, channel : channel + 1]
+    return mixed
+
+
+class CompressedHankelMap(MatrixMap):
+    """x ↦ Lᵀ H(x) R for orthonormal bases L and R; pass one array twice to keep symmetry.
+
+    By Parseval's identity the map and its adjoint each cost one real matrix product
+    with the transformed bases, and one FFT of the samples.
+    """
+
+    def __init__(self, hankel: HankelMap, left: Array, right: Array) -> None:
+        self.size, self.gram = hankel.size, hankel.gram
+        self.shape = (left.shape[1], right.shape[1])
+        self.symmetric = left is right
+        _, outputs, inputs = hankel.layout
+        self._hankel = hankel
+        self._left = hankel.transform_basis(left, outputs)
+        self._right = self._left if self.symmetric else hankel.transform_basis(right, inputs)
+        self._right_conjugate = self._right.conj()
+        length = hankel.fft_length
+        frequencies = np.arange(length // 2 + 1)
+        self._parseval = np.where(2 * frequencies % length == 0, 1, 2) / length
+
+    def apply(self, x: Array) -> Array:
+        mixed = mix(self._hankel.transform(x) * self._parseval, self._right_conjugate)
+        return _real_rows(self._left) @ _real_rows(mixed).T
+
+    def adjoint(self, matrix: Array) -> Array:
+        combined = (matrix.T @ _real_rows(self._left)).view(complex)
+        return self._hankel.convolve(combined.reshape(-1, *self._left.shape[1:]), self._right)
+
+
+def _real_rows(spectra: Spectra) -> Array:
+    return np.ascontiguousarray(spectra).reshape(len(spectra), -1).view(float)

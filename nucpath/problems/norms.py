@@ -1,0 +1,92 @@
+"""Weighted norms, held as the change of coordinates that makes them Euclidean."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from nucpath import checks, memory
+from nucpath.checks import Array
+
+WORST_CONDITION = 1e12
+
+
+def length(vector: Array) -> float:
+    """Return the Euclidean norm, safe from overflow and underflow."""
+    return float(linalg.norm(vector.ravel(), check_finite=False))
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Coordinates w, with x = T w, in which ‖x‖_W = ‖w‖ and Tᵀ G T = diag(curvature).
+
+    G is the map's Gram matrix. A diagonal T and its inverse are held as vectors.
+    """
+
+    basis: Array
+    inverse: Array
+    curvature: Array
+
+    def vector(self, coordinates: Array) -> Array:
+        """Return T w."""
+        return _times(self.basis, coordinates)
+
+    def coordinates(self, vector: Array) -> Array:
+        """Return T⁻¹ x, for a vector or for each column of a matrix."""
+        return _times(self.inverse, vector)
+
+    def dual_coordinates(self, functional: Array) -> Array:
+        """Return Tᵀ a, whose length is the dual norm of a."""
+        return _times(self.basis.T, functional)
+
+    def norm(self, vector: Array) -> float:
+        """Return ‖x‖_W."""
+        return length(self.coordinates(vector))
+
+
+def _times(matrix: Array, operand: Array) -> Array:
+    return (matrix * operand.T).T if matrix.ndim == 1 else matrix @ operand
+
+
+def make_frame(gram: Array, weights: Array) -> Frame:
+    """Diagonalize the Gram matrix and the weights together; either may be a diagonal."""
+    if gram.ndim == weights.ndim == 1:
+        basis, inverse, curvature = weights**-0.5, weights**0.5, gram / weights
+    else:
+        memory.require(8 * len(gram) ** 2, f"a full weight matrix for {len(gram)} values")
+        gram, weights = (np.diag(m) if m.ndim == 1 else m for m in (gram, weights))
+        factor = linalg.cholesky(weights)
+        whitening = linalg.solve_triangular(factor, np.eye(len(gram)))
+        curvature, rotation = np.linalg.eigh(whitening.T @ gram @ whitening)
+        basis, inverse = whitening @ rotation, rotation.T @ factor
+    # A floor keeps the solvers' steps finite along the map's null space.
+    return Frame(basis, inverse, np.maximum(curvature, 1e-14 * (curvature.max() or 1.0)))
+
+
+def checked_weights(weights: Any, shape: tuple[int, ...]) -> Array:
+    """Return flat positive weights or a positive definite matrix for data of this shape."""
+    size = int(np.prod(shape))
+    if weights is None:
+        return np.ones(size)
+    array = checks.real_array("weights", weights)
+    if array.shape in (shape, (size,), shape[:1]):
+        if array.min() <= 0:
+            index = int(array.argmin())
+            raise ValueError(f"weights must be positive, got {array.min()} at index {index}")
+        return np.repeat(array.ravel(), size // array.size)
+    if array.shape != (size, size):
+        raise ValueError(
+            f"weights must have the data's shape {shape}, one value a sample, or the shape "
+            f"{(size, size)} of a matrix; got {array.shape}"
+        )
+    if (skew := np.abs(array - array.T).max()) > 1e-10 * np.abs(array).max():
+        raise ValueError(f"the weight matrix must be symmetric, but W - Wᵀ reaches {skew:.3g}")
+    array = (array + array.T) / 2
+    values = np.linalg.eigvalsh(array)
+    if values[0] * WORST_CONDITION <= abs(values[-1]):
+        raise ValueError(
+            f"the weight matrix must be positive definite with a condition number under "
+            f"{WORST_CONDITION:g}, but its eigenvalues run from {values[0]:.3g} to {values[-1]:.3g}"
+        )
+    return array

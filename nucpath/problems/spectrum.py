@@ -1,0 +1,162 @@
+"""Singular values and nuclear norms of 𝒜(x), without the matrix where its rank is low."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from nucpath import memory
+from nucpath.checks import EPS, Array
+from nucpath.problems.hankel import HankelMap
+from nucpath.problems.maps import MatrixMap
+
+SMALL = 100
+"""Up to this many rows or columns, the dense matrix is the quicker way."""
+
+LARGEST_RANK = 512
+_STREAMED_ENTRIES = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Singular triplets of 𝒜(x), or the leading ones, with leftᵀ 𝒜(x) = diag(values) rightᵀ.
+
+    Each value is at most the true one.
+    """
+
+    left: Array
+    values: Array
+    right: Array
+
+    def leading(self, rank: int) -> "Spectrum":
+        """Return the first `rank` triplets."""
+        return Spectrum(self.left[:, :rank], self.values[:rank], self.right[:, :rank])
+
+    def above(self, threshold: float) -> "Spectrum":
+        """Return the triplets whose value exceeds `threshold`."""
+        return self.leading(int((self.values > threshold).sum()))
+
+
+def svd(matrix: Array, symmetric: bool = False) -> Spectrum:
+    """Return the thin SVD, through the cheaper eigendecomposition for a symmetric matrix."""
+    if symmetric:
+        values, vectors = np.linalg.eigh(matrix)
+        order = np.argsort(-np.abs(values))
+        values, vectors = values[order], vectors[:, order]
+        return Spectrum(vectors, np.abs(values), vectors * np.copysign(1.0, values))
+    try:
+        left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:  # divide and conquer fails on rare matrices; QR iteration doesn't
+        left, values, right = linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+    return Spectrum(left, values, right.T)
+
+
+def singular_values(linear_map: MatrixMap, x: Array) -> Array:
+    """Return all singular values, from the dense matrix."""
+    return np.linalg.svd(linear_map.apply(x), compute_uv=False, hermitian=linear_map.symmetric)
+
+
+def orthonormal(columns: Array) -> Array:
+    """Return an orthonormal basis whose leading columns span the leading given ones."""
+    return linalg.qr(columns, mode="economic", check_finite=False)[0]
+
+
+def extend(basis: Array, block: Array) -> Array:
+    """Return an orthonormal basis for the span of an orthonormal `basis` and of `block`."""
+    for _ in range(2):
+        block = orthonormal(block - basis @ (basis.T @ block))
+    both = np.hstack([basis, block])
+    # A block that lay within the basis comes out as arbitrary vectors, which may do so too.
+    return both if np.abs(basis.T @ block).max(initial=0) < 1e-15 else orthonormal(both)
+
+
+def rank_limit(hankel: HankelMap) -> int:
+    """Return the largest basis that is worth holding in place of the matrix."""
+    return min(min(hankel.shape) // 2, LARGEST_RANK)
+
+
+def subspace_floats(hankel: HankelMap, rank: int) -> int:
+    """Return the doubles that work with a basis of this size holds at its peak."""
+    samples, outputs, inputs = hankel.layout
+    return 8 * samples * max(outputs, inputs) * rank + 100 * hankel.size
+
+
+def require_subspace(hankel: HankelMap, rank: int) -> None:
+    """Refuse a basis that does not fit in memory."""
+    work = f"a basis of {rank} vectors for {hankel.layout[0]:,} samples"
+    memory.require(subspace_floats(hankel, rank), work)
+
+
+def sketch(hankel: HankelMap, x: Array, accuracy: float, limit: int) -> tuple[Array, bool]:
+    """Find a basis for the range of H(x) by random sampling, with at most `limit` columns.
+
+    Also say whether it seems to leave out at most `accuracy` of the Frobenius norm.
+    """
+    rng = np.random.default_rng(0)
+    target = accuracy * math.sqrt(hankel.squared_norm(x))
+    basis = np.empty((hankel.shape[0], 0))
+    while True:
+        rank = basis.shape[1]
+        width = min(max(16, rank // 2), limit - rank)
+        require_subspace(hankel, rank + width)
+        block = hankel.times(x, rng.standard_normal((hankel.shape[1], width)))
+        missed = np.linalg.norm(block - basis @ (basis.T @ block)) / math.sqrt(width)
+        basis = extend(basis, block)
+        if missed <= target or rank + width == limit:
+            return basis, bool(missed <= target)
+
+
+def project(hankel: HankelMap, x: Array, basis: Array) -> Spectrum:
+    """Return the SVD of H(x) projected on an orthonormal basis for its columns."""
+    core = svd(hankel.times(x, basis, transposed=True))
+    return Spectrum(basis @ core.right, core.values, core.left)
+
+
+def decompose(linear_map: MatrixMap, x: Array, accuracy: float = 1e-14) -> Spectrum:
+    """Return the SVD of 𝒜(x), short of about `accuracy` of its norm where the rank is low.
+
+    A large matrix of high rank gets its leading `LARGEST_RANK` triplets.
+    """
+    rows, columns = linear_map.shape
+    if isinstance(linear_map, HankelMap) and min(rows, columns) > SMALL:
+        basis, complete = sketch(linear_map, x, accuracy, rank_limit(linear_map))
+        spectrum = project(linear_map, x, basis)
+        if complete or spectrum.values[-1] <= 1e-13 * spectrum.values[0]:
+            return spectrum
+        if min(rows, columns) > 3000 or not memory.fits(8 * rows * columns):
+            return project(linear_map, x, orthonormal(linear_map.times(x, spectrum.right)))
+    memory.require(8 * rows * columns, f"the SVD of a {rows:,} × {columns:,} matrix")
+    return svd(linear_map.apply(x), linear_map.symmetric)
+
+
+def remainder_bound(
+    linear_map: MatrixMap, x: Array, basis: Array, image: Array, enough: float
+) -> float:
+    """Bound ‖E‖_* from above, where E = 𝒜(x) - basis · imageᵀ and image = 𝒜(x)ᵀ basis.
+
+    The bound is √rank(E) · ‖E‖_F. Pythagoras gives ‖E‖_F at once, but only to half the
+    digits. If that is not `enough`, and more digits would help, E is summed in strips.
+    """
+    rank = min(linear_map.shape[0] - basis.shape[1], linear_map.shape[1])
+    if not isinstance(linear_map, HankelMap) or basis.shape[1] >= min(linear_map.shape):
+        return math.sqrt(rank) * float(np.linalg.norm(linear_map.apply(x) - basis @ image.T))
+    total = linear_map.squared_norm(x)
+    skew = np.linalg.norm(basis.T @ basis - np.eye(basis.shape[1]))
+    missed, doubt = total - (image**2).sum(), (256 * EPS + 2 * skew) * total
+    quick = math.sqrt(rank * max(missed + doubt, 0))
+    if quick <= enough or missed > 100 * doubt:
+        return quick
+    return math.sqrt(rank * _streamed_square(linear_map, x, basis, image))
+
+
+def _streamed_square(hankel: HankelMap, x: Array, basis: Array, image: Array) -> float:
+    blocks, outputs = hankel.blocks(x), hankel.layout[1]
+    step = max(1, min(_STREAMED_ENTRIES // (outputs * hankel.shape[1]), 64 // outputs))
+    total = 0.0
+    for start in range(0, len(blocks), step):
+        strip = basis[start * outputs : (start + step) * outputs] @ image.T
+        exact = blocks[start : start + step]
+        strip.reshape(exact.shape)[...] -= exact
+        total += np.vdot(strip, strip)
+    return total

@@ -1,0 +1,45 @@
+"""Safeguarded Anderson acceleration of a fixed-point iteration."""
+
+import numpy as np
+
+from nucpath.checks import Array
+
+MEMORY = 10
+_ALLOWED_GROWTH = 2.0
+
+
+class Anderson:
+    """Proposes the mix of recent images whose mixed residual is least.
+
+    A proposal whose own residual turns out much larger than the best so far is given up for
+    the plain step, under which the residual of an averaged map cannot grow.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._images = np.empty((MEMORY, size))
+        self._residuals = np.empty((MEMORY, size))
+        self._gram = np.empty((MEMORY, MEMORY))
+        self._steps = 0
+        self._least = np.inf
+
+    def propose(self, image: Array, residual: Array, weighted: Array) -> Array:
+        """Return the next point. `weighted` is the residual times the metric's matrix."""
+        square = float(residual @ weighted)
+        if not square > 0:
+            self._steps = 0
+            return image
+        if self._steps > 1 and square > _ALLOWED_GROWTH * self._least:
+            retreat = self._images[(self._steps - 1) % MEMORY].copy()
+            self._steps, self._least = 0, np.inf
+            return retreat
+        self._least = min(self._least, square)
+        slot, used = self._steps % MEMORY, min(self._steps + 1, MEMORY)
+        self._steps += 1
+        self._images[slot], self._residuals[slot] = image, residual
+        self._gram[slot, :used] = self._gram[:used, slot] = self._residuals[:used] @ weighted
+        gram = self._gram[:used, :used] / square
+        try:
+            mix = np.linalg.solve(gram + 1e-8 * np.eye(used), np.ones(used))
+        except np.linalg.LinAlgError:
+            return image
+        return (mix / mix.sum()) @ self._images[:used] if mix.sum() > 0 else image

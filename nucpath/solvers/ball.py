@@ -1,0 +1,22 @@
+"""The g-update: a diagonal quadratic over a ball."""
+
+import math
+
+from nucpath.checks import Array
+
+
+def minimize_in_ball(curvature: Array, pull: Array, radius: float) -> Array:
+    """Minimize ½ wᵀ diag(curvature) w - pull·w subject to ‖w‖ ≤ radius.
+
+    The minimizer is pull / (curvature + t). If it lies inside the ball, t = 0. Otherwise
+    Newton's method on 1/‖w(t)‖, which is concave, climbs to the root from below.
+    """
+    shift = max(0.0, math.sqrt(pull @ pull) / radius - curvature.max())
+    for _ in range(100):
+        shifted = curvature + shift
+        w = pull / shifted
+        norm = math.sqrt(w @ w)
+        if norm <= radius * (1 + 1e-12):
+            break
+        shift += (norm / radius - 1) * norm**2 / (w @ (w / shifted))
+    return w * (radius / norm) if norm > radius else w

@@ -1,0 +1,103 @@
+"""The accelerated iteration that the dense and the subspace routes share."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from nucpath.checks import Array
+from nucpath.problems.maps import MatrixMap
+from nucpath.problems.problem import Problem
+from nucpath.problems.spectrum import Spectrum, svd
+from nucpath.solvers.anderson import Anderson
+from nucpath.solvers.ball import minimize_in_ball
+from nucpath.solvers.certificate import Certificate
+from nucpath.solvers.solution import Iterate
+
+
+def cold_start(problem: Problem) -> Iterate:
+    """Start from the shrunken data, with a threshold that weighs primal against dual travel.
+
+    The primal will move by about λ‖𝒜x₀‖_F, and the dual by about the root of the
+    effective rank, ‖𝒜x₀‖_* / ‖𝒜x₀‖_F.
+    """
+    values = problem.probe[0].values
+    threshold = 0.25 * float(values @ values / values.sum())
+    return Iterate(-problem.frame.coordinates(problem.center), np.zeros((0, 0)), threshold)
+
+
+class Splitting:
+    """ADMM as a fixed-point map on (Y, w), for a map K that is 𝒜 or a compression of it.
+
+    With Y = τZ and τ = 1/ρ, one step is
+
+        Y⁺ = Y + K(x), with singular values clipped at τ,
+        w⁺ = argmin over the ball of ½‖w⁺ - w‖²_G + ⟨2Y⁺ - Y, K(x⁺)⟩.
+
+    For G = K*K this is ADMM exactly; any larger G gives its linearized form. The state also
+    carries K*(Y), so a step costs one product each way and yields a dual line for free.
+    """
+
+    def __init__(self, certificate: Certificate, linear_map: MatrixMap, start: Iterate) -> None:
+        self._certificate, self._map = certificate, linear_map
+        self._frame = certificate.problem.frame
+        self.iterate = start
+        self._restart()
+
+    def _restart(self) -> None:
+        radius = self._certificate.radius
+        scaled = self.iterate.dual * (self.iterate.threshold * radius)
+        pulled = self._frame.dual_coordinates(self._map.adjoint(scaled))
+        self._state = np.concatenate([scaled.ravel(), self.iterate.direction * radius, pulled])
+        self._anderson = Anderson(self._state.size)
+
+    def _split(self, state: Array) -> tuple[Array, Array, Array]:
+        size = self._map.size
+        return state[: -2 * size].reshape(self._map.shape), state[-2 * size : -size], state[-size:]
+
+    def _point(self, w: Array) -> Array:
+        return self._certificate.problem.center + self._frame.vector(w)
+
+    @property
+    def point(self) -> Array:
+        """The latest primal point."""
+        return self._point(self.iterate.direction * self._certificate.radius)
+
+    def run(self, steps: int) -> Spectrum:
+        """Take up to `steps` steps. Return the SVD of the last Y + K(x), in units of τ."""
+        certificate, curvature = self._certificate, self._frame.curvature
+        threshold = self.iterate.threshold * certificate.radius
+        for _ in range(min(steps, certificate.remaining)):
+            certificate.iterations += 1
+            scaled, w, pulled = self._split(self._state)
+            parts = svd(scaled + self._map.apply(self._point(w)), self._map.symmetric)
+            # Built from its factors, and not as a difference, so that ‖Z‖₂ ≤ 1 to rounding.
+            scaled = (parts.left * np.minimum(parts.values, threshold)) @ parts.right.T
+            functional = self._map.adjoint(scaled)
+            certificate.offer_dual(functional / threshold)
+            new_pulled = self._frame.dual_coordinates(functional)
+            pull = curvature * w - 2 * new_pulled + pulled
+            w = minimize_in_ball(curvature, pull, certificate.radius)
+
+            image = np.concatenate([scaled.ravel(), w, new_pulled])
+            residual = image - self._state
+            d_scaled, d_w, d_pulled = self._split(residual)
+            # The metric in which the step is firmly nonexpansive.
+            weighted = np.concatenate([d_scaled.ravel(), curvature * d_w + d_pulled, d_w])
+            self._state = self._anderson.propose(image, residual, weighted)
+        before = self.iterate
+        self.iterate = replace(before, direction=w / certificate.radius, dual=scaled / threshold)
+        self._rebalance(before)
+        return replace(parts, values=parts.values / threshold)
+
+    def _rebalance(self, before: Iterate) -> None:
+        """Move τ towards the ratio of the distances that primal and dual have just travelled."""
+        now = self.iterate
+        moved = now.direction - before.direction
+        primal = math.sqrt(moved @ (self._frame.curvature * moved))
+        dual = float(np.linalg.norm(now.dual - before.dual))
+        if primal > 0 and dual > 1e-12:
+            factor = min(max((0.4 * primal / dual / now.threshold) ** (1 / 3), 0.25), 4)
+            if not 2 / 3 < factor < 3 / 2:
+                self.iterate = replace(now, threshold=now.threshold * factor)
+                self._restart()

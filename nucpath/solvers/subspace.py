@@ -1,0 +1,107 @@
+"""The matrix-free route: the accelerated iteration inside a basis that follows the solution.
+
+Each round holds the dual as Z = L S Rᵀ and iterates on the small S. Such a Z is feasible for
+the whole problem, so its lines are true whatever the basis. Between rounds the basis drops the
+directions that S hardly uses, and gains those in which the dual is pushed out of it.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from nucpath.checks import Array
+from nucpath.problems.hankel import CompressedHankelMap, HankelMap
+from nucpath.problems.spectrum import Spectrum, extend
+from nucpath.solvers.certificate import Certificate
+from nucpath.solvers.polish import offer_polished
+from nucpath.solvers.solution import Iterate
+from nucpath.solvers.splitting import Splitting, cold_start
+
+_STEPS_A_ROUND = 8
+_NEW_DIRECTIONS = 12
+_PATIENCE = 25
+
+
+def subspace(certificate: Certificate, start: Iterate | None, limit: int) -> Iterate:
+    """Iterate until the certificate is finished, or stalls with at most `limit` basis vectors."""
+    hankel = certificate.problem.map
+    assert isinstance(hankel, HankelMap)
+    rng = np.random.default_rng(0)
+    iterate = start if start is not None and start.bases else _first(certificate, limit)
+    best_gap, idle = math.inf, 0
+    while True:
+        assert iterate.bases is not None
+        left, right = iterate.bases
+        splitting = Splitting(certificate, CompressedHankelMap(hankel, left, right), iterate)
+        parts = splitting.run(_STEPS_A_ROUND)
+        iterate, point = splitting.iterate, splitting.point
+        del splitting
+        parts = Spectrum(left @ parts.left, parts.values, right @ parts.right)
+
+        cost = certificate.cost
+        offer_polished(certificate, point, parts.above(1).left)
+        if certificate.cost == cost and certificate.relative_gap > certificate.tol:
+            certificate.offer_point(point, left)
+        if certificate.relative_gap < best_gap / 2:
+            best_gap, idle = certificate.relative_gap, 0
+        else:
+            idle += 1
+        if certificate.finished() or idle >= _PATIENCE:
+            return iterate
+
+        # The gap is quadratic in what the basis leaves out. A stall calls for a finer basis.
+        aim = max(certificate.tol, min(certificate.relative_gap, 1e-2) * 0.03)
+        cutoff = 4 * math.sqrt(aim) / 2 ** (idle // 2)
+        kept = parts.above(min(cutoff, parts.values[0] / 2))
+        width = min(_NEW_DIRECTIONS + len(kept.values) // 8, limit - len(kept.values))
+        if width <= 0 and limit < min(hankel.shape):
+            return iterate
+        push = _push(hankel, point, parts.above(1), iterate.threshold * certificate.radius)
+        new_left = new_right = _grown(hankel, push, kept.left, width, rng, transposed=False)
+        if not hankel.symmetric:
+            new_right = _grown(hankel, push, kept.right, width, rng, transposed=True)
+        dual = (new_left.T @ left) @ iterate.dual @ (right.T @ new_right)
+        iterate = replace(iterate, dual=dual, bases=(new_left, new_right))
+
+
+def _first(certificate: Certificate, limit: int) -> Iterate:
+    """Return a cold start on the singular vectors of the data that will reach the threshold."""
+    problem = certificate.problem
+    start, leading = cold_start(problem), problem.probe[0]
+    reaching = leading.above(0.1 * start.threshold * certificate.radius)
+    leading = leading.leading(min(len(reaching.values) + 4, limit))
+    rank, left = len(leading.values), leading.left
+    bases = (left, left if problem.map.symmetric else leading.right)
+    return replace(start, dual=np.zeros((rank, rank)), bases=bases)
+
+
+def _push(hankel: HankelMap, point: Array, active: Spectrum, threshold: float) -> Array:
+    """Return a response whose Hankel matrix shows where the dual has yet to go.
+
+    It is what separates the point from the thresholded matrix. The first and last samples
+    count as much as any in the dual objective but fill few entries, so they are weighted up.
+    """
+    shrunk = active.left * ((active.values - 1) * threshold)
+    averaged = hankel.adjoint_of_product(shrunk, active.right) / hankel.gram
+    return (point - averaged) / np.sqrt(hankel.gram)
+
+
+def _grown(
+    hankel: HankelMap,
+    push: Array,
+    basis: Array,
+    width: int,
+    rng: np.random.Generator,
+    *,
+    transposed: bool,
+) -> Array:
+    """Add the `width` directions outside `basis` in which H(push) is largest, roughly."""
+    if width <= 0:
+        return basis
+    block = rng.standard_normal((hankel.shape[0 if transposed else 1], width))
+    block = hankel.times(push, block, transposed=transposed)
+    block -= basis @ (basis.T @ block)
+    block = hankel.times(push, block, transposed=not transposed)
+    block = hankel.times(push, block, transposed=transposed)
+    return extend(basis, block)

@@ -1,0 +1,1 @@
+"""State-space systems and their sampled responses."""
