@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
+"""An array of doubles. NumPy's stubs lose the precision in most operations, so it is not typed."""
 EPS = float(np.finfo(float).eps)
 
 

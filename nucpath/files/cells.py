@@ -36,7 +36,7 @@ def table_of(rows: list[Row], decimal: str | None) -> Table:
         if len(row.cells) != width:
             raise ValueError(
                 f"{row.place}: {len(row.cells)} cells ({_shown(row)}) where {data[0].place} has "
-                f"{width}; mend or remove it, or pass over leading rows with skip_rows= (--skip-rows)"
+                f"{width}; mend it, or pass over leading rows with skip_rows= (--skip-rows)"
             )
     names = _names(rows[:start], width)
     if len(data) == 1 and not any(names):
@@ -141,7 +141,7 @@ def _names(preamble: list[Row], width: int) -> list[str]:
 
 
 def _is_unit(cell: str) -> bool:
-    return len(cell.strip("()[]")) <= 6 and not names_axis(cell) or cell == "s"
+    return (len(cell.strip("()[]")) <= 6 and not names_axis(cell)) or cell == "s"
 
 
 def _seconds(cell: str) -> float | None:
@@ -154,7 +154,9 @@ def _seconds(cell: str) -> float | None:
         stamp = datetime.fromisoformat(cell)
     except ValueError:
         return None
-    return (stamp - datetime.fromisoformat("2020-01-01T00:00" + "Z" * bool(stamp.tzinfo))).total_seconds()
+    return (
+        stamp - datetime.fromisoformat("2020-01-01T00:00" + "Z" * bool(stamp.tzinfo))
+    ).total_seconds()
 
 
 def _column(data: list[Row], index: int, name: str, decimal: str) -> Column:

@@ -5,7 +5,9 @@ from collections.abc import Iterable
 
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
 _SPACES = " '’\u00a0\u2009\u202f"
-_LOOKS = re.compile(rf"[+-]?(?:[0-9][0-9.,{_SPACES}]*|[.,][0-9]+)(?:[eEdD][+-]?[0-9]+|[+-][0-9]{{3}})?")
+_LOOKS = re.compile(
+    rf"[+-]?(?:[0-9][0-9.,{_SPACES}]*|[.,][0-9]+)(?:[eEdD][+-]?[0-9]+|[+-][0-9]{{3}})?"
+)
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _STRICT = {
     mark: re.compile(

@@ -131,7 +131,9 @@ def _from_variables(variables: Variables, layout: Layout) -> Measurement:
         if not isinstance(value, Unreadable) and (value.dtype.kind in "biufc" or value.dtype.names)
     }
     field = {name: name.rpartition(".")[2] for name in arrays}
-    scalars = {field[n].lower(): dense(v).item() for n, v in arrays.items() if math.prod(v.shape) == 1}
+    scalars = {
+        field[n].lower(): dense(v).item() for n, v in arrays.items() if math.prod(v.shape) == 1
+    }
     dt = scalars.get("dt") or scalars.get("ts") or (scalars.get("fs") and 1 / scalars["fs"])
     dt = float(dt) if isinstance(dt, int | float) and 0 < dt < math.inf else None
     series = [name for name in arrays if math.prod(arrays[name].shape) > 1] or list(arrays)
@@ -146,8 +148,8 @@ def _from_variables(variables: Variables, layout: Layout) -> Measurement:
     if array.ndim == 3:
         return _from_cube(checks.real_array(name, array), layout, dt)
     columns = _columns(name, array, len(arrays) > 1 and layout.variable is None)
-    times = [_columns(axis, dense(arrays[axis]), True) for axis in axes if axis != name]
-    times = [t[0] for t in times if len(t) == 1 and len(t[0].values) == len(columns[0].values)]
+    found = [_columns(axis, dense(arrays[axis]), True) for axis in axes if axis != name]
+    times = [t[0] for t in found if len(t) == 1 and len(t[0].values) == len(columns[0].values)]
     return _from_table(Table(columns + times), layout, layout.time_column, dt)
 
 

@@ -54,7 +54,9 @@ def _check(values: dict[str, Any]) -> None:
         raise ValueError("its grid does not rise from 0, or its guarantee is unknown")
     for name, value in values.items():
         per_point = name.startswith("grid_") or name in _PER_POINT
-        if (per_point and len(value) != len(lam)) or (name == "turns" and len(value) != len(lam) - 1):
+        if (per_point and len(value) != len(lam)) or (
+            name == "turns" and len(value) != len(lam) - 1
+        ):
             raise ValueError(f"{name} does not match the grid")
         if np.asarray(value if name != "grid" else 0).dtype.kind == "f" and np.isnan(value).any():
             raise ValueError(f"{name} holds NaN")

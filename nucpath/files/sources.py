@@ -12,7 +12,7 @@ from nucpath.files.reading import naming
 from nucpath.files.responses import Layout, find_response
 from nucpath.files.systems import find_system, system_prefixes, with_time
 from nucpath.files.variables import open_file
-from nucpath.systems.powers import squeezed
+from nucpath.systems.powers import squeezed, with_channels
 from nucpath.systems.response import DISCRETIZATIONS, sample
 from nucpath.systems.system import Channels, System, channel_indices
 
@@ -45,7 +45,11 @@ def load_source(
     checks.one_of("discretization", discretization, DISCRETIZATIONS)
     with naming(file):
         content = open_file(file, layout.member)
-        if isinstance(content, dict) and system_prefixes(content) and layout.variable not in content:
+        if (
+            isinstance(content, dict)
+            and system_prefixes(content)
+            and layout.variable not in content
+        ):
             system = with_time(find_system(content, layout.variable, collocated), discrete)
             system = system.select(inputs, outputs)
             sampling, response, direct = sample(system, dt, n, discretization)
@@ -58,7 +62,7 @@ def load_source(
         dt = measured.dt if dt is None else checks.positive("dt", dt)
         if dt and measured.dt and not np.isclose(dt, measured.dt, rtol=1e-3, atol=0):
             raise ValueError(f"its time step is {measured.dt:g}, but dt={dt:g} was given")
-        values = measured.values.reshape(len(measured.values), *measured.values.shape[1:] or (1, 1))
+        values = with_channels(measured.values)
         if n is not None and checks.count("n", n) > len(values):
             raise ValueError(f"it has {len(values)} samples, fewer than n={n}")
         values = values[:n, channel_indices("outputs", outputs, values.shape[1])]

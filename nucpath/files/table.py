@@ -9,7 +9,9 @@ import numpy as np
 from nucpath import checks
 from nucpath.checks import Array
 
-_TIME = r"t|times?|time[ _-]?stamps?|zeit|temps|tiempo|tempo|tid|czas|date ?time|elapsed|secs?|seconds?"
+_TIME = (
+    r"t|times?|time[ _-]?stamps?|zeit|temps|tiempo|tempo|tid|czas|date ?time|elapsed|secs?|seconds?"
+)
 _INDEX = r"k|n|i|idx|index|samples?|step|no|nr|row|unnamed: 0"
 _SECONDS = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 _SECONDS |= {"msec": 1e-3, "usec": 1e-6, "milliseconds": 1e-3, "minutes": 60.0, "hours": 3600.0}
@@ -44,7 +46,9 @@ class Table:
                 return named[0]
         if str(key).isdecimal() and int(key) < len(self.columns):
             return self.columns[int(key)]
-        raise ValueError(f"no single column is {key!r}; the columns are {self.listing(self.columns)}")
+        raise ValueError(
+            f"no single column is {key!r}; the columns are {self.listing(self.columns)}"
+        )
 
     def listing(self, columns: Sequence[Column]) -> str:
         """Name columns as `find` takes them."""

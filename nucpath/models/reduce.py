@@ -18,7 +18,7 @@ from nucpath.problems.norms import length
 from nucpath.problems.problem import HankelProblem, checked_response
 from nucpath.progress import progress
 from nucpath.solvers.solve import solve
-from nucpath.systems.powers import markov
+from nucpath.systems.powers import markov, with_channels
 
 _PATH_SHARES = (1.0, 0.4, 0.1)
 """The path is visited at these multiples of the error that ERA's start led to."""
@@ -55,7 +55,7 @@ def reduce(
         max_order = checks.count("max_order", max_order)
     if feedthrough and len(response) < 2:
         raise ValueError("feedthrough=True needs at least 2 samples, got 1")
-    response = response.reshape(len(response), *(response.shape[1:] or (1, 1)))
+    response = with_channels(response)
     reducer = Reducer(response[1:] if feedthrough else response)
     if max_error is not None:
         model = reducer.within(max_error, max_order)
@@ -67,9 +67,10 @@ def reduce(
 
 
 class Reducer:
-    """Reduces one response, with axes (sample, output, input), to any number of orders."""
+    """Reduces one response to any number of orders."""
 
     def __init__(self, response: Array) -> None:
+        response = with_channels(response)
         self._problem = HankelProblem(response)
         self._unit = self._problem.center.reshape(response.shape)
         self._era = Realizer(self._unit)
@@ -135,7 +136,7 @@ class Reducer:
         return best
 
     def _from_era(self, order: int) -> Model:
-        _, outputs, inputs = self._unit.shape
+        _, outputs, inputs = self._problem.map.layout
         a, b, c = np.zeros((1, 1)), np.zeros((1, inputs)), np.eye(outputs, 1)
         if self._era.rank:
             a, b, c = self._era(order)

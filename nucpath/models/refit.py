@@ -51,7 +51,7 @@ def refit(a: Array, c: Array, response: Array) -> Fit:
         tangent = linalg.qr(stacked)[0][:, len(a) :]
         jacobian = _jacobian(fit, tangent, len(response))
         scales = np.linalg.norm(jacobian, axis=0).clip(1e-300)
-        triangle = np.linalg.qr(np.column_stack([jacobian / scales, fit.residual.ravel()]), "r")
+        triangle = _triangle(np.column_stack([jacobian / scales, fit.residual.ravel()]))
         left, values, right = np.linalg.svd(triangle[:, :-1], full_matrices=False)
         reachable = left.T @ triangle[:, -1]
         if np.linalg.norm(reachable) <= 1e-4 * fit.error:
@@ -86,6 +86,10 @@ def _jacobian(fit: Fit, tangent: Array, samples: int) -> Array:
     return (changes - fit.basis @ (fit.basis.T @ changes)).reshape(-1, outputs * order)
 
 
+def _triangle(matrix: Array) -> Array:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def _nearest_orthonormal(matrix: Array) -> Array:
     left, _, right = np.linalg.svd(matrix, full_matrices=False)
     return left @ right
@@ -95,7 +99,7 @@ def _output_normal(a: Array, c: Array) -> tuple[Array, Array]:
     """Change coordinates by the root of the observability Gramian, found by doubling."""
     root, power = np.vstack([c, np.zeros_like(a)]), a
     for _ in range(40):
-        root, power = np.linalg.qr(np.vstack([root, root @ power]), "r"), power @ power
+        root, power = _triangle(np.vstack([root, root @ power])), power @ power
         if not 1e-9 < np.abs(power).max() < 1e30:
             break
     stacked = _nearest_orthonormal(np.vstack([c, root @ a]) @ np.linalg.pinv(root, 1e-15))

@@ -66,7 +66,8 @@ def cost_path(
     walker = Walker(problem, method, max_iterations, max_solves)
     walker.plan(eps, problem.max_cost / eps - 1, path_tolerance(tol, 1e-6, share / 2))
     aim = eps - 1e-14 * min(problem.max_cost, 1e13 * eps)
-    points, lines, names, lam = [], [], [], 0.0
+    points: list[Point] = []
+    lines, names, lam = [], [], 0.0
     with progress("Algorithm 1") as report:
         while not points or lam < problem.lambda_max:
             report(lam / problem.scale)

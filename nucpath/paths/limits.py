@@ -65,7 +65,11 @@ def sweep(
     method: str = "auto",
     rank_tolerance: float = RANK_TOLERANCE,
 ) -> Sweep:
-    """Solve at both ends and at `points` evenly spaced λ between them, with warm starts."""
+    """Solve at both ends and at `points` evenly spaced λ between them, with warm starts.
+
+    Over the last fifth `tol` tightens, since a gap that is small beside Jmax is not small
+    beside the solution there, and d depends on the solution's singular vectors.
+    """
     problem = checked_problem(problem)
     lambdas = np.linspace(0, problem.lambda_max, checks.count("points", points) + 2)
     rows, values, solution = [], [], None
@@ -73,7 +77,8 @@ def sweep(
         for lam in lambdas:
             report(lam / problem.scale)
             began = process_time()
-            solution = solve(problem, lam, tol, method=method, start=solution)
+            finer = min(1, 5 * max(1 - lam / problem.scale, 1e-3)) ** 2
+            solution = solve(problem, lam, tol * finer, method=method, start=solution)
             seconds = process_time() - began
             zero_gap = solution.cost - zero_line(problem, solution, rank_tolerance)(lam)
             rows.append((solution.cost, solution.lower_bound, zero_gap, seconds))

@@ -59,7 +59,8 @@ def singular_value_path(
     share = min(stride / problem.scale, 1) ** 2
     walker = Walker(problem, method, max_iterations, max_solves)
     walker.plan(eps, 1 / max(share, 1e-300) - 1, path_tolerance(tol, 1e-7, share / 50))
-    points, ceilings, lam = [], [], 0.0
+    points: list[Point] = []
+    ceilings, lam = [], 0.0
     with progress("Algorithm 2") as report:
         while not points or lam < problem.lambda_max:
             report((lam / problem.scale) ** 2)
@@ -68,7 +69,9 @@ def singular_value_path(
             if ceilings[-1] <= eps:
                 break
             exact = math.hypot(lam, stride)
-            inexact = math.hypot(point.depth, max(math.sqrt(aim / problem.constant) - point.offset, 0))
+            inexact = math.hypot(
+                point.depth, max(math.sqrt(aim / problem.constant) - point.offset, 0)
+            )
             # If the solver gave up, move on, and let error_bound tell the truth.
             lam = min(exact, inexact) if inexact > math.hypot(lam, stride / 8) else exact
     path = SingularValuePath(

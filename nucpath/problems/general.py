@@ -67,7 +67,9 @@ class LinearMap(MatrixMap):
             z, image = rng.standard_normal(self.shape), self.apply(x)
             defect = np.linalg.norm(self.apply(x - 2 * y) - image + 2 * self.apply(y))
             if defect > _MISMATCH * np.linalg.norm(image) * 10:
-                raise ValueError(f"apply is not linear: 𝒜(x - 2y) - 𝒜(x) + 2𝒜(y) has norm {defect:.3g}")
+                raise ValueError(
+                    f"apply is not linear: 𝒜(x - 2y) - 𝒜(x) + 2𝒜(y) has norm {defect:.3g}"
+                )
             forward, backward = np.vdot(image, z), x @ self.adjoint(z)
             if abs(forward - backward) > _MISMATCH * np.linalg.norm(image) * np.linalg.norm(z):
                 raise ValueError(

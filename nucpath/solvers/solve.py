@@ -16,6 +16,7 @@ from nucpath.solvers.admm import admm
 from nucpath.solvers.certificate import Certificate
 from nucpath.solvers.dense import dense, dense_floats
 from nucpath.solvers.solution import Iterate, Solution
+from nucpath.solvers.splitting import warm_start
 from nucpath.solvers.subspace import subspace
 
 METHODS = ("auto", "dense", "subspace", "admm")
@@ -70,6 +71,9 @@ def solve(
             if method == "admm":
                 iterate = admm(certificate, iterate, residual_tol)
             else:
+                if start is not None and iterate is not None:
+                    jump = abs(lam - start.lam) / max(lam, start.lam)
+                    iterate = warm_start(problem, iterate, jump)
                 method, iterate = _accelerated(certificate, method, iterate)
         solution = certificate.solution(method, iterate)
     if not solution.converged and (residual_tol is None or solution.iterations == max_iterations):

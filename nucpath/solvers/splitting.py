@@ -22,8 +22,27 @@ def cold_start(problem: Problem) -> Iterate:
     effective rank, ‖𝒜x₀‖_* / ‖𝒜x₀‖_F.
     """
     values = problem.probe[0].values
-    threshold = 0.25 * float(values @ values / values.sum())
+    threshold = 0.35 * float(values @ values / values.sum())
     return Iterate(-problem.frame.coordinates(problem.center), np.zeros((0, 0)), threshold)
+
+
+def warm_start(problem: Problem, previous: Iterate, jump: float) -> Iterate | None:
+    """Adapt the iterate of a λ that differs by the share `jump`.
+
+    The dual's singular values under 1 are barely constrained, so no step ever clears out the
+    stale ones. They fade here, the more so the further λ has moved. From afar, a cold start is
+    quicker, and None is returned.
+    """
+    if jump > 0.2:
+        return None
+    parts = svd(previous.dual, problem.map.symmetric)
+    values = np.where(parts.values > 0.999, 1, parts.values * (1 - 3 * jump))
+    threshold = cold_start(problem).threshold * 0.6 * math.sqrt(jump)
+    return replace(
+        previous,
+        dual=(parts.left * values) @ parts.right.T,
+        threshold=max(previous.threshold, threshold),
+    )
 
 
 class Splitting:
@@ -41,6 +60,9 @@ class Splitting:
     def __init__(self, certificate: Certificate, linear_map: MatrixMap, start: Iterate) -> None:
         self._certificate, self._map = certificate, linear_map
         self._frame = certificate.problem.frame
+        # A changing basis keeps the dual moving, which unchecked would drive τ to nothing.
+        share = min(0.02, 20 * math.sqrt(certificate.tol))
+        self._least_threshold = share * cold_start(certificate.problem).threshold
         self.iterate = start
         self._restart()
 
@@ -97,7 +119,8 @@ class Splitting:
         primal = math.sqrt(moved @ (self._frame.curvature * moved))
         dual = float(np.linalg.norm(now.dual - before.dual))
         if primal > 0 and dual > 1e-12:
-            factor = min(max((0.4 * primal / dual / now.threshold) ** (1 / 3), 0.25), 4)
-            if not 2 / 3 < factor < 3 / 2:
+            factor = min(max((0.3 * primal / dual / now.threshold) ** (1 / 3), 0.25), 4)
+            factor = max(factor, self._least_threshold / now.threshold)
+            if not 0.8 < factor < 1.25:
                 self.iterate = replace(now, threshold=now.threshold * factor)
                 self._restart()

@@ -18,8 +18,8 @@ from nucpath.solvers.polish import offer_polished
 from nucpath.solvers.solution import Iterate
 from nucpath.solvers.splitting import Splitting, cold_start
 
-_STEPS_A_ROUND = 8
-_NEW_DIRECTIONS = 12
+_STEPS_A_ROUND = 10
+_NEW_DIRECTIONS = 20
 _PATIENCE = 25
 
 
@@ -51,10 +51,10 @@ def subspace(certificate: Certificate, start: Iterate | None, limit: int) -> Ite
             return iterate
 
         # The gap is quadratic in what the basis leaves out. A stall calls for a finer basis.
-        aim = max(certificate.tol, min(certificate.relative_gap, 1e-2) * 0.03)
-        cutoff = 4 * math.sqrt(aim) / 2 ** (idle // 2)
+        aim = max(certificate.tol, min(certificate.relative_gap, 1e-2) * 0.02)
+        cutoff = 4 * math.sqrt(aim) / 2 ** (idle / 2)
         kept = parts.above(min(cutoff, parts.values[0] / 2))
-        width = min(_NEW_DIRECTIONS + len(kept.values) // 8, limit - len(kept.values))
+        width = min(_NEW_DIRECTIONS + len(kept.values) // 16, limit - len(kept.values))
         if width <= 0 and limit < min(hankel.shape):
             return iterate
         push = _push(hankel, point, parts.above(1), iterate.threshold * certificate.radius)
@@ -69,7 +69,7 @@ def _first(certificate: Certificate, limit: int) -> Iterate:
     """Return a cold start on the singular vectors of the data that will reach the threshold."""
     problem = certificate.problem
     start, leading = cold_start(problem), problem.probe[0]
-    reaching = leading.above(0.1 * start.threshold * certificate.radius)
+    reaching = leading.above(0.2 * start.threshold * certificate.radius)
     leading = leading.leading(min(len(reaching.values) + 4, limit))
     rank, left = len(leading.values), leading.left
     bases = (left, left if problem.map.symmetric else leading.right)

@@ -20,9 +20,11 @@ _MILD = 25.0
 def solver(matrix: Any) -> Callable[[Array], Array]:
     """Factor a sparse matrix once, for many solves."""
     try:
-        return splu(sparse.csc_array(matrix)).solve  # type: ignore[no-any-return]
+        return splu(sparse.csc_array(matrix)).solve
     except RuntimeError:
-        raise ValueError("the system is unstable: it has a pole on the positive real axis") from None
+        raise ValueError(
+            "the system is unstable: it has a pole on the positive real axis"
+        ) from None
 
 
 def pencil(system: System) -> tuple[Any, Any]:
@@ -70,7 +72,9 @@ def exponential_outputs(system: System, state: Array, dt: float) -> Iterator[Arr
 
     def advance(state: Array, step: float, depth: int = 0) -> Array:
         if depth > 12:
-            raise ValueError(f"dt={dt:g} spans too many oscillations to integrate; use a smaller dt")
+            raise ValueError(
+                f"dt={dt:g} spans too many oscillations to integrate; use a smaller dt"
+            )
         for _ in range(2):
             basis, path = _trusted_steps(resolvent(step / 2), state, step / 2, 1)
             state = path[-1] @ basis if len(path) else advance(state, step / 2, depth + 1)

@@ -30,3 +30,8 @@ def markov(a: Array, b: Array, c: Array, samples: int) -> Array:
 def squeezed(response: Array) -> Array:
     """Drop the channel axes of a response with one input and one output."""
     return response[:, 0, 0] if response.shape[1:] == (1, 1) else response
+
+
+def with_channels(response: Array) -> Array:
+    """Give any response the axes (sample, output, input)."""
+    return response[:, None, None] if response.ndim == 1 else response

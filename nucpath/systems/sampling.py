@@ -95,7 +95,9 @@ class Dynamics:
     def duration(self, share: float) -> float:
         """Return, to about 10%, when the energy left falls to `share`."""
         if self._marginal:
-            raise ValueError("the response never decays (a pole is marginally stable): give dt and n")
+            raise ValueError(
+                "the response never decays (a pole is marginally stable): give dt and n"
+            )
         rates = -np.log(np.abs(self.poles).clip(1e-3)) if self.discrete else -self.poles.real
         late = 1 / rates.min()
         for _ in range(60):
@@ -114,7 +116,9 @@ class Dynamics:
         n = None if n is None else checked_length(n)
         if self.discrete:
             if dt and self._known_dt and not math.isclose(dt, self._known_dt):
-                raise ValueError(f"the system is discrete with dt={self._known_dt:g}, got dt={dt:g}")
+                raise ValueError(
+                    f"the system is discrete with dt={self._known_dt:g}, got dt={dt:g}"
+                )
             dt = self._known_dt or dt or 1.0
         chosen = tuple(name for name, value in (("dt", dt), ("n", n)) if value is None)
         if dt is None or n is None:
@@ -146,7 +150,7 @@ class Dynamics:
             )
         elif self.energy_after(dt) < 0.05 and self._energy > 0:
             warn(
-                f"the response is aliased: it decays within one step of dt={dt:g}; use a smaller dt",
+                f"the response is aliased: it decays within one step of dt={dt:g}; reduce dt",
                 SamplingWarning,
             )
 

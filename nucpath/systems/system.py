@@ -61,7 +61,9 @@ class System(Summarized):
 
     def standard(self) -> tuple[Array, Array]:
         """Return E⁻¹A and E⁻¹B as dense arrays."""
-        memory.require(8 * self.order**2, f"a dense model of {self.order:,} states", "keep it sparse")
+        memory.require(
+            8 * self.order**2, f"a dense model of {self.order:,} states", "keep it sparse"
+        )
         if self.E is None:
             return dense(self.A), self.B
         factors = linalg.lu_factor(dense(self.E))
@@ -84,7 +86,12 @@ class System(Summarized):
 
     def summary(self) -> dict[str, object]:
         time = "continuous" if not self.discrete else f"discrete, dt = {self.dt or 'unknown'}"
-        return {"order": self.order, "outputs": len(self.C), "inputs": self.B.shape[1], "time": time}
+        return {
+            "order": self.order,
+            "outputs": len(self.C),
+            "inputs": self.B.shape[1],
+            "time": time,
+        }
 
 
 def as_system(model: Any) -> System:
@@ -94,7 +101,8 @@ def as_system(model: Any) -> System:
     if isinstance(model, tuple) and len(model) in (3, 4):
         return System(*model)
     if hasattr(model, "to_abcde_matrices"):
-        return System(*model.to_abcde_matrices(), dt=model.sampling_time or None)
+        a, b, c, d, e = model.to_abcde_matrices()
+        return System(a, b, c, d, e, dt=model.sampling_time or None)
     if hasattr(model, "to_ss") and not hasattr(model, "A"):
         model = model.to_ss()
     if not all(hasattr(model, name) for name in "ABC"):

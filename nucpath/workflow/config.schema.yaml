@@ -1,0 +1,53 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+type: object
+additionalProperties: false
+required: [benchmarks, eps, M, catalog]
+properties:
+  benchmarks: {type: array, items: {type: string}}
+  eps: &tolerances {type: array, items: &positive {type: number, exclusiveMinimum: 0}}
+  M: *tolerances
+  solver: {enum: [auto, dense, subspace, admm]}
+  tol: &fraction {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+  rank_tolerance: *fraction
+  subgradient: {enum: [zero, dual, frank-wolfe]}
+  discretization: &discretization {enum: [impulse, zoh, tustin]}
+  max_solves: &count {type: integer, minimum: 1}
+  strict: {type: boolean}
+  mimo: {type: array, items: {type: string}}
+  catalog:
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [dt, n]
+      anyOf: [{required: [sha256]}, {required: [git_blob]}]
+      properties:
+        dt: *positive
+        n: *count
+        sha256: {type: string, pattern: "^[0-9a-f]{64}$"}
+        git_blob: {type: string, pattern: "^[0-9a-f]{40}$"}
+  systems:
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [file]
+      properties:
+        file: {type: string, minLength: 1}
+        dt: *positive
+        n: *count
+        inputs: &channels {type: array, items: &index {type: integer, minimum: 0}}
+        outputs: *channels
+        discretization: *discretization
+        discrete: {type: boolean}
+        collocated: {type: boolean}
+        column: {type: array, items: {type: string}}
+        time_column: {type: string}
+        shape: {type: array, items: *count, minItems: 2, maxItems: 2}
+        variable: {type: string}
+        sheet: {type: string}
+        member: {type: string}
+        delimiter: {type: string}
+        decimal: {enum: [".", ","]}
+        encoding: {type: string}
+        skip_rows: *index

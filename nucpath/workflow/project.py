@@ -1,0 +1,54 @@
+"""Where the workflow's own files are, and how they are laid out in another folder."""
+
+import hashlib
+import json
+from pathlib import Path
+
+from nucpath.files.atomic import write_bytes, write_text
+
+PACKAGE = Path(__file__).resolve().parents[1]
+_PATTERNS = (
+    "Snakefile",
+    "config.yaml",
+    "notebooks/*.ipynb",
+    "profiles/*/config.yaml",
+    "data/responses/*.txt",
+)
+_MANIFEST = ".nucpath-files.json"
+
+
+def template() -> Path:
+    """Return the folder that holds the Snakefile: in the wheel, or else the checkout."""
+    packaged = PACKAGE / "_project"
+    return packaged if packaged.is_dir() else PACKAGE.parent
+
+
+def lay_out(folder: Path) -> list[str]:
+    """Copy the workflow to `folder`. Return the files left alone because the user edited them.
+
+    A manifest of digests tells an edit from a file of an earlier version, which is updated.
+    """
+    source, manifest = template(), folder / _MANIFEST
+    if folder.resolve() == source:
+        return []
+    try:
+        written = dict(json.loads(manifest.read_text()))
+    except (FileNotFoundError, TypeError, ValueError):
+        written = {}
+    edited = []
+    for file in sorted(file for pattern in _PATTERNS for file in source.glob(pattern)):
+        name, content = file.relative_to(source).as_posix(), file.read_bytes()
+        target = folder / name
+        present = _digest(target.read_bytes()) if target.exists() else None
+        if present not in (None, written.get(name), _digest(content)):
+            edited.append(name)
+            continue
+        if present != _digest(content):
+            write_bytes(target, content)
+        written[name] = _digest(content)
+    write_text(manifest, json.dumps(written, indent=1))
+    return edited
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

@@ -1,0 +1,41 @@
+"""Writing a table's files, with the record of what made it."""
+
+import platform
+from importlib.metadata import version
+from typing import Any
+
+import yaml
+
+from nucpath.files.atomic import write_text
+from nucpath.workflow import responses
+from nucpath.workflow.subjects import UNAVAILABLE
+from nucpath.workflow.table_formats import Sheet, html_page
+
+_PACKAGES = ("nucpath", "numpy", "scipy", "matplotlib", "papermill", "snakemake")
+
+
+def provenance(entries: list[dict[str, Any]], config: dict[str, Any]) -> str:
+    """Return the versions, the digest of each source of data, and the config, as YAML."""
+    data: dict[str, Any] = {}
+    for entry in entries:
+        data[entry["name"]] = UNAVAILABLE
+        if "response_file" in entry:
+            response = responses.load(entry["name"], entry["response_file"])
+            data[entry["name"]] = {"from": response.origin, "sha256": response.sha256}
+    versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+    record = {"versions": versions, "data": data, "config": config}
+    return yaml.safe_dump(record, sort_keys=False, allow_unicode=True)
+
+
+def write_tables(files: dict[str, str], table: Sheet, comparison: Sheet, record: str) -> None:
+    """Write each format to the file that `files` names for it."""
+    texts = {
+        "csv": table.csv(),
+        "md": table.markdown(),
+        "tex": table.latex(),
+        "comparison": comparison.markdown(),
+        "html": html_page({"Results": table, "Beside the paper": comparison}),
+        "provenance": record,
+    }
+    for kind, file in files.items():
+        write_text(file, texts[kind])

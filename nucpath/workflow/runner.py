@@ -1,0 +1,64 @@
+"""Running a notebook with papermill, on this interpreter and without TCP ports."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from traitlets.config import Config
+
+from nucpath.files.atomic import write_bytes
+
+
+class _ThisInterpreter(AsyncKernelManager):
+    """Ignores installed kernels: the one a notebook names may belong to another environment."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        launch = [sys.executable, "-Xfrozen_modules=off", "-m", "ipykernel_launcher"]
+        options = ["-f", "{connection_file}", "--HistoryManager.enabled=False"]
+        return KernelSpec(argv=launch + options, language="python", display_name="nucpath")
+
+
+def run_notebook(notebook: str, output: str, parameters: dict[str, Any]) -> None:
+    """Execute a notebook into `output`. A parameter that it does not declare is an error."""
+    with tempfile.TemporaryDirectory(dir=_short_folder()) as folder:
+        # Papermill formats braces in paths and saves as it goes, so it works on copies.
+        source, draft = Path(folder, "source.ipynb"), Path(folder, "executed.ipynb")
+        source.write_bytes(Path(notebook).read_bytes())
+        declared = papermill.inspect_notebook(source)
+        if unknown := sorted(set(parameters) - set(declared)):
+            raise ValueError(
+                f"{notebook} does not declare {', '.join(unknown)} in a cell tagged 'parameters'"
+            )
+        # Sockets in a private folder: parallel kernels that pick free ports race for them.
+        sockets = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
+        os.environ.update(
+            NUCPATH_PROGRESS="0",
+            IPYTHONDIR=folder,
+            MPLBACKEND="module://matplotlib_inline.backend_inline",
+        )
+        papermill.execute_notebook(
+            source,
+            draft,
+            parameters,
+            kernel_name="python3",
+            language="python",
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            start_timeout=300,
+            stdout_file=sys.stdout,
+            stderr_file=sys.stderr,
+            kernel_manager_class=_ThisInterpreter,
+            config=Config(KernelManager=Config(sockets)),
+        )
+        write_bytes(output, draft.read_bytes())
+
+
+def _short_folder() -> str | None:
+    """Return a place for sockets, whose paths may have only about 100 bytes."""
+    return "/tmp" if os.name == "posix" and len(tempfile.gettempdir()) > 60 else None

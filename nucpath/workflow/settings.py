@@ -1,0 +1,131 @@
+"""The workflow's config: typed, checked against its schema, and free of duplicates."""
+
+import contextlib
+import difflib
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+
+from nucpath.workflow.one_letter_keys import ALIAS
+
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,59}")
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keys of config.yaml, which explains them."""
+
+    benchmarks: list[str]
+    eps: list[float]
+    M: list[float]
+    catalog: dict[str, dict[str, Any]]
+    solver: str = "auto"
+    tol: float = 1e-6
+    rank_tolerance: float = 1e-3
+    subgradient: str = "zero"
+    discretization: str = "impulse"
+    max_solves: int = 10_000
+    strict: bool = False
+    mimo: list[str] = field(default_factory=list)
+    systems: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+
+def read_settings(config: Mapping[str, Any]) -> Settings:
+    """Check Snakemake's merged config, and say what is wrong with it."""
+    schema = yaml.safe_load(Path(__file__).with_name("config.schema.yaml").read_text())
+    given = dict(config)
+    if ALIAS in given:
+        given["M"] = given.pop(ALIAS)
+    values = _typed(given, schema, "config")
+    error = jsonschema.exceptions.best_match(
+        jsonschema.Draft202012Validator(schema).iter_errors(values)
+    )
+    if error is not None:
+        raise ValueError(f"{'.'.join(map(str, ['config', *error.absolute_path]))}: {error.message}")
+    for key in ("benchmarks", "mimo", "eps", "M"):
+        values[key] = list(dict.fromkeys(values.get(key, [])))
+    settings = Settings(**values)
+    _check_names(settings)
+    _check_work(settings)
+    for name, entry in settings.systems.items():
+        entry["file"] = _checked_file(name, entry["file"])
+    return settings
+
+
+def _typed(value: Any, schema: Mapping[str, Any], where: str) -> Any:
+    """Give values the schema's types: --config sends strings, and so does YAML for 1e-3."""
+    kind = schema.get("type")
+    if kind == "object" and (value is None or isinstance(value, Mapping)):
+        known, other = schema.get("properties", {}), schema["additionalProperties"]
+        for key in value or {}:
+            if not other and key not in known:
+                raise ValueError(f"{where}: unknown key {_suggesting(str(key), known)}")
+        return {
+            str(key): _typed(item, known.get(key, other), f"{where}.{key}")
+            for key, item in (value or {}).items()
+        }
+    if kind == "array":
+        items = value if isinstance(value, list) else [value]
+        return [_typed(item, schema["items"], where) for item in items]
+    if kind == "boolean":
+        return _TRUTH.get(str(value).lower(), value)
+    if kind == "string" and type(value) is int:
+        return str(value)
+    if kind in ("number", "integer") and type(value) in (str, int, float):
+        with contextlib.suppress(ValueError):
+            if not math.isfinite(number := float(value)):
+                return str(value)
+            return int(number) if kind == "integer" and number.is_integer() else number
+    return value
+
+
+def _suggesting(word: str, known: Iterable[str]) -> str:
+    close = [name for name in known if name.lower() == word.lower()]
+    close = close or difflib.get_close_matches(word, list(known), 1)
+    return f"{word!r}; " + (f"did you mean {close[0]!r}?" if close else f"use {', '.join(known)}")
+
+
+def _check_names(settings: Settings) -> None:
+    for name in settings.benchmarks + settings.mimo:
+        if name not in settings.catalog:
+            raise ValueError(f"config: unknown benchmark {_suggesting(name, settings.catalog)}")
+    seen: dict[str, str] = {}
+    for name in [*settings.catalog, *settings.systems]:
+        if not _NAME.fullmatch(name):
+            raise ValueError(
+                f"config: the name {name!r} goes into rule and file names, so it must start with a "
+                "letter and hold only a-z, A-Z, digits, - and _ (the file may have any name)"
+            )
+        if (key := name.lower().replace("-", "_")) in seen:
+            raise ValueError(f"config: the name {name!r} clashes with {seen[key]!r}; rename it")
+        seen[key] = name
+
+
+def _check_work(settings: Settings) -> None:
+    if not (settings.benchmarks or settings.systems) or not (settings.eps or settings.M):
+        raise ValueError("config: nothing to do; give benchmarks or systems, and eps or M")
+    needs = [(f"eps={eps:g}", 1 / eps) for eps in settings.eps]
+    for setting, solves in needs + [(f"M={m:g}", m) for m in settings.M]:
+        if solves - 1 > settings.max_solves:
+            raise ValueError(
+                f"config: {setting} would need about {solves:,.0f} solves, and the limit is "
+                f"max_solves={settings.max_solves}"
+            )
+
+
+def _checked_file(name: str, file: str) -> str:
+    path, where = Path(file).expanduser(), f"config.systems.{name}: {file!r}"
+    if re.search(r"[{}\n]", str(path)):
+        raise ValueError(f"{where} has braces, which Snakemake takes for wildcards; rename it")
+    if not path.exists():
+        raise ValueError(f"{where} does not exist (paths start from {Path.cwd()})")
+    if any(path.resolve().is_relative_to(Path(out).resolve()) for out in ("results", "figures")):
+        raise ValueError(f"{where} lies where the workflow writes; move it, for example to data/")
+    return str(path)

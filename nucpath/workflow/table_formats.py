@@ -1,0 +1,70 @@
+"""A table of text as CSV, Markdown, LaTeX and HTML. In each, a cell stays text."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass
+from html import escape
+
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+_LATEX |= {mark: "\\" + mark for mark in "&%$#_{}"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's title for scripts, for readers and for LaTeX."""
+
+    key: str
+    text: str
+    latex: str
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows of text under headings, with a note below."""
+
+    headings: list[Heading]
+    rows: list[list[str]]
+    note: str
+
+    def csv(self) -> str:
+        """Return CSV. A cell that a spreadsheet would run as a formula gets a leading quote."""
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(heading.key for heading in self.headings)
+        writer.writerows([re.sub(r"^(?=[=+@\t\r]|-\D)", "'", c) for c in row] for row in self.rows)
+        return text.getvalue()
+
+    def markdown(self) -> str:
+        """Return a Markdown table."""
+        rows = [[heading.text for heading in self.headings], ["---"] * len(self.headings)]
+        rows += [[re.sub(r"([\\`*_\[\]<>|$&])", r"\\\1", c) for c in row] for row in self.rows]
+        return "".join(f"| {' | '.join(row)} |\n" for row in rows) + f"\n{self.note}\n"
+
+    def latex(self) -> str:
+        """Return a `tabular` that needs no package."""
+        head = " & ".join(heading.latex for heading in self.headings)
+        body = [" & ".join("".join(_LATEX.get(x, x) for x in c) for c in row) for row in self.rows]
+        lines = [f"% {self.note}", rf"\begin{{tabular}}{{l{'r' * (len(self.headings) - 2)}l}}"]
+        lines += [rf"{head} \\ \hline", *(rf"{line} \\" for line in body), r"\end{tabular}"]
+        return "\n".join(lines) + "\n"
+
+    def _repr_html_(self) -> str:
+        head = "".join(f"<th>{escape(heading.text)}</th>" for heading in self.headings)
+        body = "".join(
+            f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in self.rows
+        )
+        return f"<table><tr>{head}</tr>{body}</table><p>{escape(self.note)}</p>"
+
+
+def html_page(sections: dict[str, Sheet]) -> str:
+    """Return a page with a titled table for each section."""
+    style = (
+        "body{font-family:sans-serif;margin:2em}table{border-collapse:collapse}"
+        "td,th{padding:.3em .8em;text-align:right;border-bottom:1px solid #ccc}"
+    )
+    body = "".join(f"<h2>{escape(t)}</h2>{sheet._repr_html_()}" for t, sheet in sections.items())
+    return (
+        f'<!doctype html><meta charset="utf-8"><title>nucpath</title><style>{style}</style>{body}'
+    )
