@@ -3,6 +3,7 @@
 import sys
 
 from nucpath.workflow import rules as helpers
+from nucpath.workflow.job import with_stamps
 
 
 configfile: workflow.basedir + "/config.yaml"
@@ -25,13 +26,13 @@ JOBS = [
 rule all:
     localrule: True
     input:
-        plan.targets(),
+        with_stamps(plan.targets(), JOBS),
 
 
 rule beyond:
     localrule: True
     input:
-        plan.beyond_targets(),
+        with_stamps(plan.beyond_targets(), JOBS),
 
 
 for job in JOBS:
@@ -41,8 +42,7 @@ for job in JOBS:
             job.name
         localrule: job.local
         input:
-            job.inputs,
-            job.sources,
+            with_stamps(job.inputs, JOBS),
         output:
             # update() keeps the earlier file should the job fail.
             [update(file) for file in job.outputs if file not in job.shown],
@@ -50,10 +50,12 @@ for job in JOBS:
                 report(update(file), helpers.CAPTION, category, labels={"name": name})
                 for file, (category, name) in job.shown.items()
             ],
+            touch(job.stamp),
         log:
             job.log,
         params:
             task=job.argument,
+            code=job.code_digest,
             caption=job.caption,
         threads: 1
         resources:
@@ -65,6 +67,7 @@ for job in JOBS:
 
 onstart:
     helpers.lock_folder()
+    helpers.check_cluster_paths(plan, workflow)
 
 
 onsuccess:

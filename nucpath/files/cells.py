@@ -2,11 +2,12 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
 
+from nucpath.errors import warn
 from nucpath.files import numbers
 from nucpath.files.table import Column, Table, names_axis
 
@@ -18,6 +19,7 @@ class Row:
     place: str
     cells: list[str | float]
     comment: bool = False
+    after_blank: bool = False
 
 
 def table_of(rows: list[Row], decimal: str | None) -> Table:
@@ -38,6 +40,9 @@ def table_of(rows: list[Row], decimal: str | None) -> Table:
                 f"{row.place}: {len(row.cells)} cells ({_shown(row)}) where {data[0].place} has "
                 f"{width}; mend it, or pass over leading rows with skip_rows= (--skip-rows)"
             )
+    gaps = [row.place for row in data[1:] if row.after_blank]
+    if width == 1 and 0 < len(gaps) < len(data) - 1:
+        warn(f"the blank above {gaps[0]} is taken for spacing, not a missing sample", UserWarning)
     names = _names(rows[:start], width)
     if len(data) == 1 and not any(names):
         data, names = _transposed(data), [""]
@@ -55,7 +60,7 @@ def _trimmed(rows: list[Row]) -> list[Row]:
     """Drop the columns that are empty throughout, as margins and trailing delimiters make."""
     used = {i for row in rows if not row.comment for i, cell in enumerate(row.cells) if cell != ""}
     return [
-        Row(row.place, [cell for i, cell in enumerate(row.cells) if i in used], row.comment)
+        replace(row, cells=[cell for i, cell in enumerate(row.cells) if i in used])
         if not row.comment
         else row
         for row in rows
@@ -85,7 +90,7 @@ def _is_value(cell: str | float) -> bool:
     """Say whether a cell is a number, a time, or a botched or missing number."""
     if not isinstance(cell, str) or numbers.looks_numeric(cell):
         return True
-    botched = re.fullmatch(r"[-+.(<>~]*[0-9][^\s]*", cell) and not re.search(r"[^\W\d]{3}", cell)
+    botched = re.fullmatch(r"[-+.(<>~]*\d\S*", cell) and not re.search(r"[^\W\d]{3}", cell)
     return bool(botched or (cell and numbers.MISSING.fullmatch(cell)) or _seconds(cell) is not None)
 
 
@@ -98,8 +103,12 @@ def _first_data_row(rows: list[Row], last: Row) -> int:
     for index, row in enumerate(rows):
         if row.comment:
             continue
-        values = [_is_value(cell) for cell in row.cells if cell != ""]
-        if values and all(values) and not _is_numbered_header(row):
+        # Beside text, a dash is the unit of a pure number and no missing value.
+        cells = [cell for cell in row.cells if cell not in ("", "-")] or row.cells
+        values = [_is_value(cell) for cell in cells]
+        if all(values) and not _is_numbered_header(row):
+            if start is None and _is_spoilt([r for r in rows[:index] if not r.comment], width):
+                return max(i for i in range(index) if not rows[i].comment)
             return index if start is None else start
         if not any(values) or _is_numbered_header(row):
             if start is not None and index - start > 1 and _is_value(rows[start].cells[0]):
@@ -110,6 +119,17 @@ def _first_data_row(rows: list[Row], last: Row) -> int:
         if row is last:
             return index if start is None else start
     raise ValueError("it holds no rows of numbers")
+
+
+def _is_spoilt(above: list[Row], width: int) -> bool:
+    """Say whether the row just above the data may be a sample with words mixed into it."""
+    if not above or _is_numbered_header(row := above[-1]) or re.search("[:=]", _shown(row)):
+        return False
+    words = [word for cell in row.cells for word in str(cell).split()]
+    if not any(map(numbers.looks_numeric, words)):
+        return False
+    under_header = len(above) > 1 and len(above[-2].cells) == width
+    return numbers.looks_numeric(words[0]) or (under_header and width == 1 and "." in _shown(row))
 
 
 def _is_numbered_header(row: Row) -> bool:

@@ -48,7 +48,11 @@ def _rows(values: Any, formulas: Any, skip_rows: int) -> list[Row]:
         if number > skip_rows and any(cell != "" for cell in cells):
             rows.append((number, cells))
     width = max((len(cells) for _, cells in rows), default=0)
-    return [Row(f"row {n}", cells + [""] * (width - len(cells))) for n, cells in rows]
+    filled = {number for number, _ in rows}
+    return [
+        Row(f"row {n}", cells + [""] * (width - len(cells)), after_blank=n - 1 not in filled)
+        for n, cells in rows
+    ]
 
 
 def _cell(value: Any, formula: Any) -> str | float:

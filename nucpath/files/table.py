@@ -89,7 +89,7 @@ def _is_axis(column: Column, first: bool) -> bool:
     even = step != 0 and (np.abs(steps - step) <= 0.02 * abs(step)).mean() > 0.5
     if len(steps) > 1 and even and (first or step > 0):
         return True
-    return bool((steps > 0).all()) and (first or names_axis(column.name))
+    return bool((steps >= 0).all() and step > 0) and (first or names_axis(column.name))
 
 
 def split(

@@ -50,14 +50,15 @@ def text_rows(text: str, delimiter: str | None, decimal: str | None, skip_rows: 
     lines = [(number, line) for number, line in lines if line.strip()]
     plain = [(n, _without_remark(line)) for n, line in lines if not _is_comment(line)]
     delimiter = _checked(delimiter) if delimiter else _delimiter(plain, decimal)
-    rows = []
+    rows, previous = [], 0
     for number, line in lines:
         comment = _is_comment(line)
         body = _COMMENT.sub("", line, count=1) if comment else _without_remark(line)
         cells = _cells(body, delimiter, number)
         # A lone pair of quotes is how one column spells a missing value.
         if any(cells) or body.strip() == '""':
-            rows.append(Row(f"line {number}", cells, comment))
+            rows.append(Row(f"line {number}", cells, comment, number > previous + 1))
+            previous = number
     return rows
 
 

@@ -33,10 +33,10 @@ def open_file(file: FileName, member: str | None = None) -> Variables | bytes:
         siblings = {p.name: p for p in sorted(path.parent.iterdir())}
         return _market_set(siblings, read_bytes, match[1] or "")
     opened = _unzipped(content, member) if content.startswith(b"PK") else _recognized(content)
-    if isinstance(opened, bytes) and path.suffix.lower() in (".mat", ".npy", ".npz"):
-        # MATLAB's -ascii writes plain text under the name .mat.
-        if b"\0" in opened[:200] or opened.startswith((b"MATLAB", b"\x80", b"\x93")):
-            raise ValueError(f"this {path.suffix} file is truncated, corrupt or of another format")
+    # MATLAB's -ascii writes plain text under the name .mat, so text is let through.
+    binary = isinstance(opened, bytes) and re.match(rb"(?s)MATLAB|[\x80\x93]|.{0,200}\0", opened)
+    if binary and path.suffix.lower() in (".mat", ".npy", ".npz"):
+        raise ValueError(f"this {path.suffix} file is truncated, corrupt or of another format")
     return opened
 
 

@@ -58,7 +58,7 @@ def singular_value_path(
     stride = math.sqrt(aim / constant)
     share = min(stride / problem.scale, 1) ** 2
     walker = Walker(problem, method, max_iterations, max_solves)
-    walker.plan(eps, 1 / max(share, 1e-300) - 1, path_tolerance(tol, 1e-7, share / 50))
+    walker.plan(eps, 1 / max(share, 1e-300) - 1, path_tolerance(tol, 1e-6, share / 50))
     points: list[Point] = []
     ceilings, lam = [], 0.0
     with progress("Algorithm 2") as report:

@@ -58,3 +58,4 @@ def save(figure: Figure, *files: FileName | None) -> None:
         metadata = {"CreationDate": None} if kind == "pdf" else None
         with replacing(file) as stream:
             figure.savefig(stream, format=kind, dpi=180, metadata=metadata)
+        figure.set_layout_engine("none")  # laying out again would double the time of each save

@@ -138,7 +138,7 @@ def _accelerated(
     outgrown = iterate is not None and iterate.bases is None and side <= _LARGEST_RESCUE
     if method == "subspace" or (method == "auto" and problem.probe[1] and not outgrown):
         assert isinstance(hankel, HankelMap)
-        limit = min(side, LARGEST_RANK)
+        limit = min(max(hankel.shape), LARGEST_RANK)
         while limit > 16 and not memory.fits(subspace_floats(hankel, limit)):
             limit = limit * 3 // 4
         rescue = method == "auto" and side <= _LARGEST_RESCUE and memory.fits(dense_floats(hankel))

@@ -41,23 +41,28 @@ def subspace(certificate: Certificate, start: Iterate | None, limit: int) -> Ite
 
         cost = certificate.cost
         offer_polished(certificate, point, parts.above(1).left)
-        if certificate.cost == cost and certificate.relative_gap > certificate.tol:
-            certificate.offer_point(point, left)
+        stuck = certificate.cost == cost and (idle >= 2 or cost == math.inf)
+        if stuck and certificate.relative_gap > certificate.tol:
+            # The iterate itself, measured in a basis wide enough for its many small values.
+            wider = _grown(hankel, point, left, 2 * _NEW_DIRECTIONS, rng, transposed=False)
+            certificate.offer_point(point, wider)
         if certificate.relative_gap < best_gap / 2:
             best_gap, idle = certificate.relative_gap, 0
         else:
             idle += 1
-        if certificate.finished() or idle >= _PATIENCE:
+        if certificate.finished() or idle >= _PATIENCE + certificate.iterations / 20:
             return iterate
 
         # The gap is quadratic in what the basis leaves out. A stall calls for a finer basis.
         aim = max(certificate.tol, min(certificate.relative_gap, 1e-2) * 0.02)
-        cutoff = 4 * math.sqrt(aim) / 2 ** (idle / 2)
+        cutoff = 2.5 * math.sqrt(aim) / 2 ** min(idle / 2, 3 + idle / 20)
         kept = parts.above(min(cutoff, parts.values[0] / 2))
         width = min(_NEW_DIRECTIONS + len(kept.values) // 16, limit - len(kept.values))
-        if width <= 0 and limit < min(hankel.shape):
+        if width <= 0 and limit < max(hankel.shape):
             return iterate
-        push = _push(hankel, point, parts.above(1), iterate.threshold * certificate.radius)
+        # The dual is pushed along H(point). The first and last samples count as much as any in
+        # its objective but fill few entries, so they are weighted up.
+        push = point / np.sqrt(hankel.gram)
         new_left = new_right = _grown(hankel, push, kept.left, width, rng, transposed=False)
         if not hankel.symmetric:
             new_right = _grown(hankel, push, kept.right, width, rng, transposed=True)
@@ -76,17 +81,6 @@ def _first(certificate: Certificate, limit: int) -> Iterate:
     return replace(start, dual=np.zeros((rank, rank)), bases=bases)
 
 
-def _push(hankel: HankelMap, point: Array, active: Spectrum, threshold: float) -> Array:
-    """Return a response whose Hankel matrix shows where the dual has yet to go.
-
-    It is what separates the point from the thresholded matrix. The first and last samples
-    count as much as any in the dual objective but fill few entries, so they are weighted up.
-    """
-    shrunk = active.left * ((active.values - 1) * threshold)
-    averaged = hankel.adjoint_of_product(shrunk, active.right) / hankel.gram
-    return (point - averaged) / np.sqrt(hankel.gram)
-
-
 def _grown(
     hankel: HankelMap,
     push: Array,
@@ -97,7 +91,7 @@ def _grown(
     transposed: bool,
 ) -> Array:
     """Add the `width` directions outside `basis` in which H(push) is largest, roughly."""
-    if width <= 0:
+    if (width := min(width, len(basis) - basis.shape[1])) <= 0:
         return basis
     block = rng.standard_normal((hankel.shape[0 if transposed else 1], width))
     block = hankel.times(push, block, transposed=transposed)

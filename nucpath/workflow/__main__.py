@@ -4,10 +4,13 @@ import json
 import sys
 from typing import Any
 
+from nucpath.workflow.imports import import_jsonschema
+
 
 def run(action: str, output: str, **task: Any) -> None:
     """Carry out a task. Each action imports only what it needs, as every job pays for imports."""
     if action == "notebook":
+        import_jsonschema()
         from nucpath.workflow.runner import run_notebook
 
         run_notebook(task["notebook"], output, task["parameters"])

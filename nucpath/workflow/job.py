@@ -1,8 +1,10 @@
 """One rule of the Snakefile, as data."""
 
+import hashlib
 import json
 import re
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -45,13 +47,32 @@ class Job:
         return f"results/logs/{self.key}.log"
 
     @property
-    def sources(self) -> list[str]:
-        """The files that `code` matches."""
-        return sorted(str(file) for pattern in self.code for file in PACKAGE.glob(pattern))
+    def stamp(self) -> str:
+        """A file that exists only while the outputs are current.
+
+        After a failure Snakemake restores the earlier outputs, and would take them for new.
+        """
+        return f"results/stamps/{self.key}"
+
+    @property
+    def code_digest(self) -> str:
+        """A digest of the files that `code` matches. When it changes, Snakemake reruns the job."""
+        return _digest(self.code)
 
     def argument(self, wildcards: object) -> str:
         """Return the task as JSON. Snakemake leaves the braces in a function's result alone."""
         return json.dumps(self.task, sort_keys=True)
+
+
+def with_stamps(files: list[str], jobs: list[Job]) -> list[str]:
+    """Return the files, and the stamps of the jobs that make them."""
+    return [*files, *(job.stamp for job in jobs if not set(files).isdisjoint(job.outputs))]
+
+
+@cache
+def _digest(patterns: tuple[str, ...]) -> str:
+    files = sorted(file for pattern in patterns for file in PACKAGE.glob(pattern))
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 
 def notebook_job(

@@ -6,7 +6,6 @@ name, which jobs on a cluster can parse too.
 """
 
 import re
-from collections.abc import Sequence
 from typing import Any
 
 ALIAS = "Ms"
@@ -18,7 +17,9 @@ def allow() -> None:
 
     original = cli.parse_config
 
-    def parse_config(entries: Sequence[str] | None) -> Any:
-        return original([re.sub("^M=", f"{ALIAS}=", entry) for entry in entries or []])
+    def parse_config(entries: list[str] | None) -> Any:
+        if entries:  # In place, because Snakemake hands this very list on to cluster jobs.
+            entries[:] = [re.sub("^M=", f"{ALIAS}=", entry) for entry in entries]
+        return original(entries)
 
     cli.parse_config = parse_config

@@ -50,7 +50,7 @@ class Plan:
             )
 
     def downloads(self) -> list[Job]:
-        """Fetch and verify each benchmark. These run where Snakemake does, which has the network."""
+        """Fetch and verify each benchmark, where Snakemake runs: nodes may lack a network."""
         jobs = []
         for subject in self.subjects + self._mimo:
             if entry := self.settings.catalog.get(subject.name):

@@ -1,6 +1,8 @@
 """The Snakefile's helpers: the plan, the lock, and what a run says."""
 
 import errno
+import re
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
@@ -40,10 +42,24 @@ def lock_folder() -> None:
             raise WorkflowError("another run is at work in this folder; wait for it") from None
 
 
+def check_cluster_paths(plan: Plan, workflow: Any) -> None:
+    """Refuse the paths that Snakemake quotes wrongly in job scripts; such a run would hang."""
+    if workflow.local_exec:
+        return
+    bare = [Path.cwd(), sys.executable, *workflow.overwrite_configfiles]
+    bad = [str(path) for path in bare if re.search(r"[^\w/.,:@%+=-]", str(path))]
+    bad += [file for subject in plan.subjects for file in subject.files if "'" in file]
+    if bad:
+        raise WorkflowError(
+            f"Snakemake cannot pass {bad[0]!r} to a cluster job; rename it without spaces or "
+            "quotes, or run on this machine"
+        )
+
+
 def summarize(plan: Plan, workflow: Any) -> None:
     """Say where the results are, and what is missing from them."""
     beyond = "beyond" in workflow.dag_settings.targets
     wanted = plan.beyond_targets() if beyond else plan.targets()
-    made = [file for file in wanted if file.endswith((".png", ".md")) and Path(file).exists()]
+    made = sorted(f for f in wanted if f.endswith((".png", ".md")) and Path(f).exists())
     lines = ["Summary", *made, "executed notebooks: results/notebooks/", *plan.notes(beyond)]
     logger.warning("\n  ".join(lines))

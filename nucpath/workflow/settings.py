@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import jsonschema
 import yaml
 
+from nucpath.workflow.imports import import_jsonschema
 from nucpath.workflow.one_letter_keys import ALIAS
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,59}")
@@ -44,6 +44,7 @@ def read_settings(config: Mapping[str, Any]) -> Settings:
     if ALIAS in given:
         given["M"] = given.pop(ALIAS)
     values = _typed(given, schema, "config")
+    jsonschema = import_jsonschema()
     error = jsonschema.exceptions.best_match(
         jsonschema.Draft202012Validator(schema).iter_errors(values)
     )

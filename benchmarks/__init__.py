@@ -1,0 +1,1 @@
+"""Measurements of speed, solves and model quality: `make bench`."""

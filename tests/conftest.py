@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import lacking
+
+matplotlib.use("Agg")
+os.environ["NUCPATH_OFFLINE"] = "1"
+if (_mirror := os.environ.get("NUCPATH_DATA_MIRROR")) and "://" not in _mirror:
+    os.environ["NUCPATH_DATA_MIRROR"] = str(Path(_mirror).resolve())
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("NUCPATH_EXAMPLES", 25)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def slicot():
+    folder = Path(os.environ.get("NUCPATH_DATA_MIRROR", "data"))
+    if not (folder / "tline.mat").exists():
+        lacking("the SLICOT files: set NUCPATH_DATA_MIRROR to a folder that holds them")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    from matplotlib import pyplot
+
+    pyplot.close("all")

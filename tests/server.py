@@ -1,0 +1,30 @@
+"""A loopback web server for one folder, which can fail on purpose."""
+
+import threading
+from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+
+class _Handler(SimpleHTTPRequestHandler):
+    def do_GET(self):
+        if self.server.statuses and (status := self.server.statuses.pop(0)) != 200:
+            self.send_error(status)
+        else:
+            super().do_GET()
+
+    def log_message(self, *_):
+        pass
+
+
+@contextmanager
+def serving(folder, statuses=()):
+    """Yield the base URL. The first requests are answered with `statuses`."""
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(_Handler, directory=folder))
+    server.statuses = list(statuses)
+    threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+    try:
+        yield f"http://127.0.0.1:{server.server_port}"
+    finally:
+        server.shutdown()
+        server.server_close()

@@ -1,0 +1,117 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.io import loadmat, savemat
+
+import nucpath
+from nucpath.cli.main import main
+from nucpath.workflow import project
+
+TIME = 0.1 * np.arange(81)
+G = np.exp(-TIME) * np.cos(4 * TIME)
+NAME = "my 'mesuré' $x$.csv"
+
+
+@pytest.fixture(autouse=True)
+def _files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt(NAME, np.c_[TIME, G], delimiter=",", header="t,y")
+    savemat("plant.mat", {"A": [[-1, 4], [-4, -1]], "B": [[1], [0]], "C": [[1, 0]], "D": 0.5})
+
+
+def result(capsys, *words):
+    assert main([*words, "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    "words", [[], ["--M", "100"], ["--algorithm", "cost"], ["--algorithm", "singular-values"]]
+)
+def test_path(capsys, words):
+    printed = result(capsys, "path", NAME, *words)
+    path = nucpath.load_path(printed["files"][0])
+    assert (printed["solves"], printed["dt"]) == (path.solves, 0.1)
+    assert path.max_error <= path.eps == printed["eps"]
+    assert_allclose(path(0), G)
+
+
+def test_reduce_by_relative_error(capsys, tmp_path):
+    printed = result(capsys, "reduce", NAME, "--max-error", "1e-6")
+    assert printed["order"] == 2
+    assert all((tmp_path / file).stat().st_size for file in printed["files"])
+    assert_allclose(
+        nucpath.impulse_response(nucpath.load_system(printed["files"][0]), n=81), G, atol=1e-12
+    )
+
+
+@pytest.mark.parametrize("method", ["impulse", "zoh", "tustin"])
+def test_a_system_comes_back_in_continuous_time_with_its_d(capsys, method):
+    assert main(["reduce", "plant.mat", "--order", "2", "--discretization", method]) == 0
+    assert "chosen from the dynamics" in capsys.readouterr().out
+    saved = loadmat("results/plant_model.mat")
+    gain = saved["Dc"] - saved["Cc"] @ np.linalg.solve(saved["Ac"], saved["Bc"])
+    assert gain.item() == pytest.approx(0.5 + 1 / 17)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["path", "absent.csv"], "no such file"),
+        (["reduce", NAME, "--order", "9"], "highest order is 2"),
+        (["path", NAME, "--dt", "3"], "time step is 0.1"),
+        (["path", NAME, "--out", "plant.mat"], "exists"),
+    ],
+)
+def test_bad_input_exits_with_1(capsys, words, cause):
+    assert main(words) == 1
+    printed = capsys.readouterr()
+    assert cause in printed.err
+    assert not printed.out
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "text"),
+    [
+        ([], 2, "usage"),
+        (["reduce", NAME], 2, "--order"),
+        (["path", NAME, "--eps", "-1"], 2, "positive"),
+        (["--version"], 0, nucpath.__version__),
+        *(([c, "--help"], 0, "examples:") for c in ("path", "reduce", "reproduce")),
+    ],
+)
+def test_usage(capsys, words, code, text):
+    with pytest.raises(SystemExit) as stop:
+        main(words)
+    assert stop.value.code == code
+    assert text in "".join(capsys.readouterr())
+
+
+def test_the_input_is_never_overwritten(capsys, tmp_path):
+    (tmp_path / "plant_model.mat").symlink_to("plant.mat")
+    assert main(["reduce", "plant.mat", "--order", "1", "--out", "."]) == 1
+    assert "overwritten" in capsys.readouterr().err
+    assert nucpath.load_system("plant.mat").order == 2
+
+
+def test_import_loads_no_heavy_package():
+    code = "from nucpath import *; import sys; print(*{m.split('.')[0] for m in sys.modules})"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "scipy" in loaded
+    assert not {"matplotlib", "snakemake", "control", "pymor", "h5py"} & set(loaded)
+
+
+def test_laying_out_updates_only_what_the_user_left_alone(tmp_path, monkeypatch):
+    source, folder = tmp_path / "source", tmp_path / "work"
+    source.mkdir()
+    monkeypatch.setattr(project, "template", lambda: source)
+    for version in ("old", "new"):
+        for name in ("Snakefile", "config.yaml"):
+            (source / name).write_text(version)
+        edited = project.lay_out(folder)
+        (folder / "config.yaml").write_text("mine")
+    assert edited == project.lay_out(folder) == ["config.yaml"]
+    assert [(folder / name).read_text() for name in ("Snakefile", "config.yaml")] == ["new", "mine"]

@@ -1,0 +1,64 @@
+import hashlib
+import socket
+import zipfile
+
+import pytest
+
+from nucpath.workflow import downloads
+from tests.server import serving
+
+CONTENT = b"hello\n"
+DIGEST = {"sha256": hashlib.sha256(CONTENT).hexdigest()}
+
+
+@pytest.fixture(autouse=True)
+def site(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(downloads, "ADDRESSES", ("nowhere/{name}.mat",))
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site/toy.mat").write_bytes(CONTENT)
+    return tmp_path / "site"
+
+
+@pytest.mark.parametrize("statuses", [[], [503], [200, 503]])
+def test_a_mirror_serves_despite_a_hiccup(site, monkeypatch, tmp_path, statuses):
+    with serving(site, statuses) as url:
+        monkeypatch.setenv("NUCPATH_DATA_MIRROR", url + "/")
+        downloads.download("toy", DIGEST, "out.mat")
+    assert (tmp_path / "out.mat").read_bytes() == CONTENT
+
+
+def test_a_wrong_digest_is_an_error_and_no_fallback(site, monkeypatch, tmp_path):
+    (tmp_path / "data").mkdir()
+    (site / "toy.mat").rename(tmp_path / "data/toy.mat")
+    (site / "toy.mat").write_bytes(b"changed")
+    monkeypatch.setenv("NUCPATH_DATA_MIRROR", str(site))
+    with pytest.raises(ValueError, match="wrong digest"):
+        downloads.download("toy", DIGEST, "out.mat")
+    assert not (tmp_path / "out.mat").exists()
+
+
+def test_the_blob_id_is_gits():
+    downloads.verify(CONTENT, {"git_blob": "ce013625030ba8dba906f756967f9e9ca394464a"})
+    with pytest.raises(ValueError, match="git_blob"):
+        downloads.verify(CONTENT * 2, {"git_blob": "ce013625030ba8dba906f756967f9e9ca394464a"})
+
+
+def test_public_addresses_are_tried_in_turn_unless_offline(site, monkeypatch, tmp_path):
+    with zipfile.ZipFile(site / "toy.zip", "w") as archive:
+        archive.writestr("toy.mat", CONTENT)
+    monkeypatch.delenv("NUCPATH_DATA_MIRROR", raising=False)
+    with serving(site) as url:
+        monkeypatch.setattr(downloads, "ADDRESSES", (url + "/gone/{name}.mat", url + "/{name}.zip"))
+        with pytest.raises(ValueError, match=r"put toy\.mat in data/"):
+            downloads.download("toy", DIGEST, "out.mat")
+        monkeypatch.delenv("NUCPATH_OFFLINE")
+        downloads.download("toy", DIGEST, "out.mat")
+    assert (tmp_path / "out.mat").read_bytes() == CONTENT
+
+
+def test_a_silent_server_times_out(monkeypatch):
+    monkeypatch.setattr(downloads, "TIMEOUT_SECONDS", (0.2, 0.2))
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        monkeypatch.setenv("NUCPATH_DATA_MIRROR", f"http://127.0.0.1:{silent.getsockname()[1]}")
+        assert not downloads.Prober().reachable("toy")

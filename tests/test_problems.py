@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import nucpath
+from nucpath.problems import spectrum
+from nucpath.problems.hankel import CompressedHankelMap, HankelMap
+from tests.support import SIGNALS, hankel, seeds, signal, svdvals
+
+
+@given(st.integers(1, 30), st.integers(1, 3), st.integers(1, 3), seeds)
+def test_every_hankel_product_agrees_with_the_matrix(n, outputs, inputs, seed):
+    rng, operator = np.random.default_rng(seed), HankelMap(n, outputs, inputs)
+    g = rng.standard_normal((n, outputs, inputs))
+    x, matrix = g.ravel(), hankel(g)
+    left, right = (
+        rng.standard_normal((size, k)) for size, k in zip(matrix.shape, (3, 4), strict=True)
+    )
+    core, small = rng.standard_normal((3, 4)), CompressedHankelMap(operator, left, right)
+    z = left @ core @ right.T
+    assert np.array_equal(operator.apply(x), matrix)
+    assert operator.adjoint(z) @ x == pytest.approx(np.sum(z * matrix), abs=1e-9)
+    assert operator.squared_norm(x) == pytest.approx(np.sum(matrix**2))
+    assert_allclose(operator.times(x, right), matrix @ right, atol=1e-11)
+    assert_allclose(operator.times(x, left, transposed=True), matrix.T @ left, atol=1e-11)
+    assert_allclose(
+        operator.adjoint_of_product(left @ core, right), operator.adjoint(z), atol=1e-11
+    )
+    assert_allclose(small.apply(x), left.T @ matrix @ right, atol=1e-10)
+    assert_allclose(small.adjoint(core), operator.adjoint(z), atol=1e-10)
+
+
+@pytest.mark.parametrize("kind", SIGNALS)
+@pytest.mark.parametrize("n", [501, 500])
+def test_max_cost_is_the_nuclear_norm_from_above(kind, n):
+    g = signal(kind, n)
+    exact = svdvals(hankel(g)).sum()
+    assert exact <= nucpath.HankelProblem(g).max_cost <= exact * (1 + 1e-10)
+
+
+@given(st.sampled_from(SIGNALS), st.integers(1, 20), st.sampled_from([0, np.inf]), seeds)
+def test_any_basis_gives_an_upper_bound(kind, rank, enough, seed):
+    g, operator = signal(kind, 120, seed), HankelMap(120)
+    basis = spectrum.orthonormal(
+        hankel(g) @ np.random.default_rng(seed).standard_normal((61, rank))
+    )
+    image = operator.times(g, basis, transposed=True)
+    bound = svdvals(image).sum() + spectrum.remainder_bound(operator, g, basis, image, enough)
+    assert bound * (1 + operator.rounding) >= svdvals(hankel(g)).sum()
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        ([1, np.nan], "NaN at index 1"),
+        ([np.inf], "infinity"),
+        ([1j], "complex"),
+        ([], "empty"),
+        (["1"], "real numbers"),
+        ([[1, 2], [3]], "different lengths"),
+        (np.ones((4, 2)), r"got \(4, 2\)"),
+    ],
+)
+def test_bad_data_is_named(data, cause):
+    with pytest.raises(ValueError, match=cause):
+        nucpath.HankelProblem(data)
+
+
+@pytest.mark.parametrize(
+    ("weights", "cause"),
+    [
+        ([1, 0], "positive"),
+        ([1, 1, 1], "shape"),
+        ([[1, 2], [2, 1]], "definite"),
+        ([[1, 1], [0, 1]], "symmetric"),
+    ],
+)
+def test_bad_weights_are_named(weights, cause):
+    with pytest.raises(ValueError, match=cause):
+        nucpath.HankelProblem([1, 2], weights=weights)
+
+
+@pytest.mark.parametrize(
+    ("apply", "adjoint", "options", "cause"),
+    [
+        (lambda x: x, lambda z: z.T, {}, "not the adjoint"),
+        (lambda x: x + 1, lambda z: z, {}, "not linear"),
+        (np.ravel, lambda z: z, {}, "must return a matrix"),
+        (lambda x: 2 * x, lambda z: 2 * z, {"constant": 3.9}, "too small"),
+    ],
+)
+def test_a_wrong_map_is_refused(apply, adjoint, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        nucpath.LinearMap(apply, adjoint, (3, 3), **options)
+
+
+@pytest.mark.parametrize("largest_full", [0, 100])
+def test_the_constant_bounds_the_map(monkeypatch, largest_full):
+    monkeypatch.setattr("nucpath.problems.general.LARGEST_FULL_GRAM", largest_full)
+    matrix = np.random.default_rng(0).standard_normal((12, 7))
+    general = nucpath.LinearMap(
+        lambda x: (matrix @ x).reshape(3, 4), lambda z: z.ravel() @ matrix, 7
+    )
+    problem = nucpath.Problem(np.ones(7), general)
+    assert problem.constant >= svdvals(matrix)[0] ** 2 * (1 - 1e-13)
+    assert nucpath.solve(problem, 1.0).converged
+
+
+def test_a_problem_keeps_its_own_copy():
+    g = np.ones(3)
+    problem = nucpath.HankelProblem(g)
+    g[0] = 7
+    assert problem.x0[0] == 1

@@ -1,0 +1,223 @@
+"""Real runs of Snakemake, each in a folder of its own."""
+
+import csv
+import hashlib
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import yaml
+from scipy.io import savemat
+
+import nucpath
+from nucpath.workflow.project import lay_out
+from tests.server import serving
+from tests.support import ROOT
+
+SMALL = ["--config", "benchmarks=[heat-cont]", "eps=[0.3]", "M=[]"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    lay_out(place := tmp_path / "l'été 1")
+    monkeypatch.chdir(place)
+    monkeypatch.delenv("NUCPATH_DATA_MIRROR", raising=False)
+    return place
+
+
+def command(*words):
+    return [sys.executable, "-m", "snakemake", "--cores", "2", *words]
+
+
+def snakemake(*words, fails=False):
+    run = subprocess.run(
+        command(*words), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=500
+    )
+    assert bool(run.returncode) == fails, run.stdout
+    return run.stdout
+
+
+def jobs(output):
+    return set(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE)) - {"all"}
+
+
+def table_rows(folder):
+    (file,) = folder.glob("results/tables/*.csv")
+    return list(csv.DictReader(file.read_text().splitlines()))
+
+
+def test_rules_are_listed_and_run_alone(folder):
+    listed = snakemake("--list-rules").split()
+    assert {"algorithm1_pde_eps0_2", "algorithm2_eady_M40", "figure07", "table1"} <= set(listed)
+    output = snakemake("algorithm2_pde_M100", "--config", "M=[100]")
+    assert jobs(output) == {"discretize_pde", "algorithm2_pde_M100"}
+    assert (folder / "results/logs/algorithm2_pde_M100.log").exists()
+    assert "did you mean 'eps'" in snakemake("--config", "esp=[0.1]", fails=True)
+
+
+def test_only_what_changed_is_run_again(folder, monkeypatch):
+    shutil.copytree(ROOT / "nucpath", folder / "copy/nucpath")
+    monkeypatch.setenv("PYTHONPATH", str(folder / "copy"))
+    assert "using its stored response" in snakemake(*SMALL).split("Summary")[1]
+    (row,) = table_rows(folder)
+    assert (row["algorithm1_m"], row["data"]) == ("3", "stored response")
+    plot, table = "plot_heat_cont_eps0_3", "table_heat_cont_eps0_3"
+    assert "image/png" in (folder / "results/notebooks/plot_heat-cont_eps0.3.ipynb").read_text()
+    assert not (folder / "figures").exists()
+    assert "Nothing to be done" in snakemake(*SMALL)
+    added = jobs(snakemake("-n", *SMALL, "eps=[3e-1,0.1]"))
+    assert added == {"algorithm1_heat_cont_eps0_1", "plot_heat_cont_eps0_1", f"{table}_eps0_1"}
+
+    earlier = {file: file.read_bytes() for file in folder.glob("results/plots/*")}
+    with (folder / "copy/nucpath/plots/style.py").open("a") as source:
+        source.write("def save(*_): raise OSError('disk full')\n")
+    failed = snakemake(*SMALL, fails=True)
+    assert jobs(failed) == {plot}
+    assert "disk full" in failed
+    assert {file: file.read_bytes() for file in folder.glob("results/plots/*")} == earlier
+    assert jobs(snakemake("-n", *SMALL)) == {plot}
+
+
+def test_a_killed_run_resumes_to_the_same_results(folder):
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command(*SMALL), start_new_session=True, **quiet) as run:
+        while not list(folder.glob("results/logs/sweep*")) and run.poll() is None:
+            time.sleep(0.05)
+        os.killpg(run.pid, signal.SIGKILL)
+    assert not list(folder.glob("results/tables/*"))
+    snakemake(*SMALL)
+    path = nucpath.load_path("results/paths/algorithm1_heat-cont_eps0.3.npz")
+    problem = nucpath.HankelProblem(nucpath.load_response("data/responses/heat-cont.txt"))
+    np.testing.assert_allclose(
+        path.lambdas, nucpath.cost_path(problem, path.eps).lambdas, rtol=1e-9
+    )
+    assert table_rows(folder)[0]["eps_min"] == "0.0385"
+
+
+def test_a_missing_benchmark_is_completed_once_it_is_reachable(folder, tmp_path, monkeypatch):
+    """The model is made up, with eady's shape and types; it says nothing of the real one."""
+    (site := tmp_path / "site").mkdir()
+    a = np.diag(-np.linspace(0.4, 30, 598)) + 0.1 * np.eye(598, k=1)
+    savemat(
+        tmp_path / "made-up.mat",
+        {"A": a, "B": np.ones((598, 1), "u1"), "C": np.ones((1, 598), "u1")},
+    )
+    content = (tmp_path / "made-up.mat").read_bytes()
+    blob = hashlib.sha1(b"blob %d\0" % len(content) + content).hexdigest()
+    config = {"benchmarks": ["eady"], "catalog": {"eady": {"git_blob": blob}}}
+    (folder / "test.yaml").write_text(yaml.safe_dump(config))
+    with serving(site) as url:
+        monkeypatch.setenv("NUCPATH_DATA_MIRROR", url)
+        assert "Figures 7 and 8 are not produced" in snakemake("--configfile", "test.yaml")
+        assert [row["data"] for row in table_rows(folder)] == ["data not available"] * 2
+        assert "put eady.mat" in snakemake(
+            "--configfile", "test.yaml", "--config", "strict=true", fails=True
+        )
+        (site / "eady.mat").write_bytes(content)
+        assert "wrong digest" in snakemake("download_eady", fails=True)
+        assert "not produced" not in snakemake("--configfile", "test.yaml")
+    assert [(row["order"], row["n"], row["data"]) for row in table_rows(folder)] == [
+        ("598", "195", "model file")
+    ] * 2
+    assert sorted(file.name for file in folder.glob("figures/*.png")) == [
+        "figure07.png",
+        "figure08.png",
+    ]
+
+
+def test_an_own_file_through_a_cluster_executor_and_into_the_report(folder, tmp_path, monkeypatch):
+    refused = snakemake(
+        "--executor",
+        "cluster-generic",
+        "--cluster-generic-submit-cmd",
+        "false",
+        "-j1",
+        *SMALL,
+        fails=True,
+    )
+    assert "without spaces or quotes" in refused
+    monkeypatch.chdir(folder := folder.rename(tmp_path / "plain"))
+    file = folder / "données $(touch ran)" / 'my "own".csv'
+    file.parent.mkdir()
+    np.savetxt(file, 0.8 ** np.arange(24) * np.cos(np.arange(24)))
+    config = {
+        "benchmarks": [],
+        "eps": [0.3],
+        "systems": {"my_rig": {"file": str(file), "dt": "1e-3"}},
+    }
+    (folder / "own.yaml").write_text(yaml.safe_dump(config))
+    (folder / "submit").write_text(
+        '#!/bin/sh\necho "$@" >> submitted\nsh "$4" > /dev/null 2>&1 &\necho $!\n'
+    )
+    options = ["--configfile", "own.yaml", "--config", "M=[10]"]
+    submit = "sh submit {threads} {resources.mem_mb} {resources.runtime}"
+    cluster = [
+        "--executor",
+        "cluster-generic",
+        "--cluster-generic-submit-cmd",
+        submit,
+        "--jobs",
+        "4",
+    ]
+    snakemake(*cluster, "--seconds-between-status-checks", "1", *options)
+    assert len(re.findall(r"^1 \d+ \d+ ", (folder / "submitted").read_text(), re.MULTILINE)) == 6
+    (row,) = table_rows(folder)
+    assert (row["benchmark"], row["n"], row["Ts"], row["algorithm2_M"]) == (
+        "my_rig",
+        "24",
+        "0.001",
+        "10",
+    )
+    assert not (folder / "ran").exists()
+    snakemake("--report", "report.html", *options)
+    report = (folder / "report.html").read_text()
+    assert all(
+        text in report
+        for text in ("Singular values along the path", "Provenance", "and its comparison")
+    )
+
+
+def test_thirty_notebooks_at_once_on_this_interpreter(folder, monkeypatch):
+    (decoy := folder / "jupyter/kernels/python3").mkdir(parents=True)
+    (decoy / "kernel.json").write_text(
+        json.dumps({"argv": ["false"], "display_name": "x", "language": "python"})
+    )
+    monkeypatch.setenv("JUPYTER_PATH", str(folder / "jupyter"))
+    values = list(range(1, 31))
+    rules = [f"algorithm2_heat_cont_M{m}" for m in values]
+    snakemake(*rules, "--cores", "8", "--config", f"M={values}")
+    assert len(list(folder.glob("results/notebooks/algorithm2_*.ipynb"))) == 30
+
+
+def run_notebook(name, parameters):
+    task = {
+        "action": "notebook",
+        "notebook": f"notebooks/{name}",
+        "output": "out.ipynb",
+        "parameters": parameters,
+    }
+    return subprocess.run(
+        [sys.executable, "-m", "nucpath.workflow", json.dumps(task)], capture_output=True, text=True
+    )
+
+
+@pytest.mark.parametrize("name", sorted(file.name for file in ROOT.glob("notebooks/*.ipynb")))
+def test_each_notebook_is_clean_and_runs_with_its_defaults(folder, name):
+    cells = json.loads((ROOT / "notebooks" / name).read_text())["cells"]
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+    assert sum("parameters" in cell["metadata"].get("tags", []) for cell in cells) == 1
+    run = run_notebook(name, {})
+    assert run.returncode == 0, run.stderr
+    assert "Warning" not in run.stderr
+    assert not (folder / "results").exists()
+
+
+def test_an_unknown_parameter_is_an_error():
+    assert "does not declare epsilon" in run_notebook("algorithm1.ipynb", {"epsilon": 1}).stderr
