@@ -19,8 +19,9 @@ def plot_bands(path: Path, ax: Axes | None, show: str, count: int) -> Axes:
     if ax is None:
         _, ax = plt.subplots(figsize=(WIDTH, 3.4))
     # Bands jump at grid points, so both sides of each are drawn.
-    grid = path.lambdas[:: 1 + len(path.lambdas) // 300]
-    lambdas = np.unique([*np.linspace(0, path.lambda_max, 301), *grid, *grid * (1 - 1e-9)])
+    grid = np.append(path.lambdas[:: 1 + len(path.lambdas) // 300], path.lambda_max)
+    within = np.linspace(0, 1 - 1e-9, max(7, 400 // len(grid)))
+    lambdas = (grid[:-1, None] + np.diff(grid)[:, None] * within).ravel()
     if show == "cost":
         lower, upper = np.array([path.cost_band(lam) for lam in lambdas]).T
         ax.fill_between(lambdas, lower, upper, color=BLUE, alpha=0.35, label="certified band")

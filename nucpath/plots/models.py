@@ -1,5 +1,7 @@
 """Reduced models beside the response they came from."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
@@ -37,7 +39,7 @@ def response_figure(name: str, response: Array, model: Model) -> Figure:
     shown, inputs, dt = min(full.shape[1], _MOST_CHANNELS), model.B.shape[1], model.dt or 1.0
     size = (WIDTH if shown == 1 else 3.0 * shown, 6.4)
     figure, axes = plt.subplots(3, shown, figsize=size, squeeze=False)
-    length, unit = 4 * max(len(full), 256), "s" if model.dt else "sample"
+    length, unit = max(len(full), 4), "s" if model.dt else "sample"
     frequencies = 2 * np.pi * np.fft.rfftfreq(length, dt)[1:]
     curves = (
         (full, {"color": "0.65", "linewidth": 2.2, "label": "full"}),
@@ -48,13 +50,18 @@ def response_figure(name: str, response: Array, model: Model) -> Figure:
             spectrum = dt * np.fft.rfft(samples[:, channel], length)[1:]
             impulse.plot(dt * np.arange(len(samples)), samples[:, channel], **style)
             gain.semilogx(frequencies, 20 * np.log10(np.abs(spectrum).clip(1e-300)), **style)
-            phase.semilogx(frequencies, np.angle(spectrum, deg=True), **style)
+            phase.semilogx(frequencies, _phase(spectrum), **style)
         where = (
             f": output {channel // inputs}, input {channel % inputs}" if full.shape[1] > 1 else ""
         )
         impulse.set(title=literal(name) + where, xlabel=f"time ({unit})", ylabel="impulse response")
         gain.set(xlabel=f"frequency (rad/{unit})", ylabel="magnitude (dB)")
         phase.set(xlabel=f"frequency (rad/{unit})", ylabel="phase (degrees)")
-        phase.set_yticks(range(-180, 181, 90))
     axes[0, 0].legend()
     return figure
+
+
+def _phase(spectrum: Any) -> Array:
+    """Unwrap the phase outwards from the peak, where two similar responses agree on it."""
+    phase, peak = np.unwrap(np.angle(spectrum)), np.abs(spectrum).argmax()
+    return np.degrees(phase - phase[peak] + np.angle(spectrum[peak]))

@@ -65,8 +65,13 @@ class Job:
 
 
 def with_stamps(files: list[str], jobs: list[Job]) -> list[str]:
-    """Return the files, and the stamps of the jobs that make them."""
-    return [*files, *(job.stamp for job in jobs if not set(files).isdisjoint(job.outputs))]
+    """Return the files, and the stamps of all jobs that lead to them. `jobs` come in order."""
+    needed, stamps = set(files), []
+    for job in reversed(jobs):
+        if not needed.isdisjoint(job.outputs):
+            needed.update(job.inputs)
+            stamps.append(job.stamp)
+    return files + stamps
 
 
 @cache

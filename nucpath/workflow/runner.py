@@ -51,6 +51,7 @@ def run_notebook(notebook: str, output: str, parameters: dict[str, Any]) -> None
             progress_bar=False,
             request_save_on_cell_execute=False,
             start_timeout=300,
+            shutdown_kernel="immediate",
             stdout_file=sys.stdout,
             stderr_file=sys.stderr,
             kernel_manager_class=_ThisInterpreter,
