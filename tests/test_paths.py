@@ -264,3 +264,17 @@ def test_plots_go_on_the_users_axes_and_results_display():
     for result in (problem, path, solve(problem, 0.1), nucpath.reduce(problem, 2)):
         assert result._repr_html_().startswith("<table>")
         assert len(repr(result)) < 200
+
+
+def test_a_loose_solve_misjudges_the_rank_and_inflates_d():
+    problem = benchmark("heat-cont")
+    lam = 0.99 * problem.lambda_max
+    loose, tight = (
+        solve(problem, lam, method="admm", residual_tol=(1e-4, 1e-3)),
+        solve(problem, lam, 1e-9),
+    )
+    gaps = [
+        (s.cost - nucpath.zero_line(problem, s)(lam)) / problem.max_cost for s in (loose, tight)
+    ]
+    assert (loose.rank, tight.rank) == (3, 1)
+    assert gaps == pytest.approx([0.33, 0.02], abs=0.02)

@@ -99,17 +99,13 @@ class Reducer:
                 f"{self._era.rank}, so the highest order is {self.highest_order}, where ERA's "
                 f"error is {self._from_era(self.highest_order).error:.3g}"
             )
-        best = self._from_era(order)
-        errors = {"era": best.error}
-        for a, c in self._path_starts(order, best.error):
-            fit = refit(a, c, self._unit)
-            if is_stable(fit.a):
-                model = self._model(fit.a, fit.b, fit.c, "path")
-                errors["path"] = min(errors.get("path", math.inf), model.error)
-                # Two descents into one minimum differ in the last digits; that is no win.
-                if model.error < best.error * (1 - 1e-6):
-                    best = model
-        return replace(best, start_errors=errors)
+        era = self._from_era(order)
+        fits = (refit(a, c, self._unit) for a, c in self._path_starts(order, era.error))
+        models = [self._model(fit.a, fit.b, fit.c, "path") for fit in fits if is_stable(fit.a)]
+        path = min(models, key=lambda model: model.error, default=era)
+        # Two descents into one minimum differ in the last digits; that is no win.
+        best = path if path.error < era.error * (1 - 1e-6) else era
+        return replace(best, start_errors={model.start: model.error for model in (era, path)})
 
     def within(self, max_error: float, max_order: int) -> Model:
         """Return the model of the lowest order found to reach `max_error`."""

@@ -67,8 +67,9 @@ class Problem(Summarized):
         """A quick look at 𝒜(center): leading triplets, and whether they are nearly all."""
         if not isinstance(self.map, HankelMap) or min(self.map.shape) <= spectrum.SMALL:
             return self.spectrum, False
-        limit = spectrum.rank_limit(self.map)
-        basis, low_rank = spectrum.sketch(self.map, self.center, LOW_RANK_TAIL, limit)
+        basis, low_rank = spectrum.sketch(self.map, self.center, LOW_RANK_TAIL, persist=48)
+        if not low_rank and spectrum.svd_is_affordable(self.map):
+            return self.spectrum, False
         return spectrum.project(self.map, self.center, basis), low_rank
 
     @property

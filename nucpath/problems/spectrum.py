@@ -88,12 +88,14 @@ def require_subspace(hankel: HankelMap, rank: int) -> None:
     memory.require(subspace_floats(hankel, rank), work)
 
 
-def sketch(hankel: HankelMap, x: Array, accuracy: float, limit: int) -> tuple[Array, bool]:
-    """Find a basis for the range of H(x) by random sampling, with at most `limit` columns.
+def sketch(hankel: HankelMap, x: Array, accuracy: float, persist: int) -> tuple[Array, bool]:
+    """Find a basis for the range of H(x) by random sampling, within `rank_limit`.
 
-    Also say whether it seems to leave out at most `accuracy` of the Frobenius norm.
+    Also say whether it seems to leave out at most `accuracy` of the Frobenius norm. Past
+    `persist` columns, it gives up on a spectrum that is too flat to get there.
     """
-    rng = np.random.default_rng(0)
+    rng, limit = np.random.default_rng(0), rank_limit(hankel)
+    earlier_rank, earlier_missed = 0, math.inf
     target = accuracy * math.sqrt(hankel.squared_norm(x))
     basis = np.empty((hankel.shape[0], 0))
     while True:
@@ -103,8 +105,11 @@ def sketch(hankel: HankelMap, x: Array, accuracy: float, limit: int) -> tuple[Ar
         block = hankel.times(x, rng.standard_normal((hankel.shape[1], width)))
         missed = np.linalg.norm(block - basis @ (basis.T @ block)) / math.sqrt(width)
         basis = extend(basis, block)
-        if missed <= target or rank + width == limit:
+        gain = (earlier_missed**2 - missed**2) / max(rank - earlier_rank, 1)
+        flat = rank + width >= persist and 3 * gain * (limit - rank) < missed**2 - target**2
+        if missed <= target or rank + width == limit or flat:
             return basis, bool(missed <= target)
+        earlier_rank, earlier_missed = rank, float(missed)
 
 
 def project(hankel: HankelMap, x: Array, basis: Array) -> Spectrum:
@@ -113,18 +118,25 @@ def project(hankel: HankelMap, x: Array, basis: Array) -> Spectrum:
     return Spectrum(basis @ core.right, core.values, core.left)
 
 
+def svd_is_affordable(linear_map: MatrixMap) -> bool:
+    """Say whether one dense SVD fits in memory and takes no more than seconds."""
+    return min(linear_map.shape) <= 3000 and memory.fits(8 * math.prod(linear_map.shape))
+
+
 def decompose(linear_map: MatrixMap, x: Array, accuracy: float = 1e-14) -> Spectrum:
     """Return the SVD of 𝒜(x), short of about `accuracy` of its norm where the rank is low.
 
-    A large matrix of high rank gets its leading `LARGEST_RANK` triplets.
+    A large matrix of high rank gets only its leading triplets, a hundred or more.
     """
     rows, columns = linear_map.shape
     if isinstance(linear_map, HankelMap) and min(rows, columns) > SMALL:
-        basis, complete = sketch(linear_map, x, accuracy, rank_limit(linear_map))
+        if not svd_is_affordable(linear_map):  # Long transforms have a higher floor of rounding.
+            accuracy = max(accuracy, linear_map.rounding)
+        basis, complete = sketch(linear_map, x, accuracy, persist=128)
         spectrum = project(linear_map, x, basis)
         if complete or spectrum.values[-1] <= 1e-13 * spectrum.values[0]:
             return spectrum
-        if min(rows, columns) > 3000 or not memory.fits(8 * rows * columns):
+        if not svd_is_affordable(linear_map):
             return project(linear_map, x, orthonormal(linear_map.times(x, spectrum.right)))
     memory.require(8 * rows * columns, f"the SVD of a {rows:,} × {columns:,} matrix")
     return svd(linear_map.apply(x), linear_map.symmetric)

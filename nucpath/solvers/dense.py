@@ -28,10 +28,11 @@ def dense(certificate: Certificate, start: Iterate | None) -> Iterate:
     start = replace(start, dual=start.dense_dual(), bases=None)
     splitting = Splitting(certificate, problem.map, start)
     while True:
+        cost = certificate.cost
         active = splitting.run(_STEPS_A_ROUND).above(1)
         if len(active.values) <= min(problem.map.shape) // 2:
             offer_polished(certificate, splitting.point, active.left)
-        if certificate.relative_gap > certificate.tol:
+        if certificate.cost == cost and certificate.relative_gap > certificate.tol:
             certificate.offer_point(splitting.point)
         if certificate.finished():
             return splitting.iterate
