@@ -18,7 +18,7 @@ def main() -> None:
     from benchmarks import page
 
     folder = Path("results/bench" if options.quick else "docs")
-    page.write(folder, options.quick, options.limit or (5 if options.quick else 100))
+    page.write(folder, options.quick, options.limit or (5 if options.quick else 60))
 
 
 if __name__ == "__main__":

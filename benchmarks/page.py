@@ -69,8 +69,9 @@ def _speed(names: tuple[str, ...], limit: float, folder: Path) -> Iterator[str]:
         "From cold at λ = 0.3 λmax, to a gap of 1e-6 Jmax. Every solver's point is scored by its "
         "dense nuclear norm against one densely checked lower bound. nucpath and the paper's ADMM "
         "run until they have proved the gap; a peer is timed at the loosest setting whose point "
-        f"scores within it, and has {limit:g} s a run. Short runs give the median of five, after a "
-        "warm-up. An SVD is `numpy.linalg.svd` of a random p×p matrix, and × is the time over "
+        f"scores within it, and has {limit:g} s a run. Short runs repeat for 3 s and give "
+        "the median, after a warm-up. "
+        "An SVD is `numpy.linalg.svd` of a random p×p matrix, and × is the time over "
         "nucpath's." + ("" if native else " This release of SCS has no nuclear-norm cone.")
     )
     yield _table(["case", "p", "nucpath", "in SVDs", *columns[1:]], rows)

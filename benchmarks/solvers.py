@@ -70,10 +70,10 @@ def has_scs_cone() -> bool:
 
 
 def timed(solver: Solver, g0: Array, lam: float, tol: float) -> tuple[float, Array]:
-    """Return the seconds and the point, after a warm-up; the median of five if it is quick."""
+    """Return the seconds and the point, after a warm-up; the median over 3 s if it is quick."""
     solver(np.array([0.6, 0.0, 0.8]), 0.3, 1e-3)
     seconds: list[float] = []
-    while len(seconds) < 5 and sum(seconds) < 4:
+    while len(seconds) < 200 and sum(seconds) < 3:
         began = time.perf_counter()
         x = solver(g0, lam, tol)
         seconds.append(time.perf_counter() - began)

@@ -115,3 +115,15 @@ def test_laying_out_updates_only_what_the_user_left_alone(tmp_path, monkeypatch)
         (folder / "config.yaml").write_text("mine")
     assert edited == project.lay_out(folder) == ["config.yaml"]
     assert [(folder / name).read_text() for name in ("Snakefile", "config.yaml")] == ["new", "mine"]
+
+
+def test_another_workflows_folder_is_refused(capsys, tmp_path):
+    (tmp_path / "Snakefile").write_text("rule mine:")
+    assert main(["reproduce"]) == 1
+    assert "another workflow" in capsys.readouterr().err
+    assert not (tmp_path / "config.yaml").exists()
+
+
+def test_a_gain_called_a_does_not_make_a_system(capsys):
+    savemat("signal.mat", {"g": G, "a": 3, "Ts": 0.1})
+    assert result(capsys, "reduce", "signal.mat", "--order", "2")["dt"] == 0.1

@@ -74,7 +74,9 @@ def _path(source: Source, options: Namespace, files: list[Path]) -> Outcome:
     path: nucpath.Path
     if options.algorithm == "interpolated":
         guarantee = "singular-values" if of_values else "cost"
-        path = nucpath.interpolated_path(problem, eps, guarantee=guarantee, **limit)
+        # Nothing here will reuse the solves, so they need be no tighter than this eps asks.
+        tol = None if of_values else eps / unit / 30
+        path = nucpath.interpolated_path(problem, eps, guarantee=guarantee, tol=tol, **limit)
     else:
         path = (nucpath.singular_value_path if of_values else nucpath.cost_path)(
             problem, eps, **limit

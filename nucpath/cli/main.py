@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if options.command == "reproduce":
             return reproduce(options.folder, passed_on)
         analyse.run(options)
-    except (ValueError, OSError) as error:
+    except (ValueError, OSError, MemoryError) as error:
         print(f"nucpath: error: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:

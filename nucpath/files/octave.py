@@ -23,7 +23,7 @@ def is_octave_text(content: bytes) -> bool:
 
 def read_octave_text(content: bytes) -> dict[str, Any]:
     """Return the numeric variables, with the fields of structs under dotted names."""
-    pieces = _NAME.split(content.decode("latin-1").replace("\r\n", "\n"))[1:]
+    pieces = _NAME.split(re.sub(r"[ \t\r]+\n", "\n", content.decode("latin-1")))[1:]
     blocks = iter(zip(pieces[::2], pieces[1::2], strict=True))
     with parsing("Octave text file"):
         if not content.endswith(b"\n"):

@@ -1,5 +1,6 @@
 """Finding a state-space system among the variables of a file."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -55,18 +56,16 @@ def with_time(system: System, discrete: bool | None) -> System:
 
 def system_prefixes(variables: Variables) -> list[str]:
     """Return the structs that hold a square A; "" stands for the file itself."""
-    return sorted(
-        {
-            name.rpartition(".")[0]
-            for name, value in variables.items()
-            if name.rpartition(".")[2] in ("A", "a")
-            and (isinstance(value, Unreadable) or not _is_vector(value))
-        }
-    )
-
-
-def _is_vector(value: Any) -> bool:
-    return sum(size > 1 for size in value.shape) == 1 and (len(value.shape) < 2 or 1 in value.shape)
+    prefixes = set()
+    for name, value in variables.items():
+        prefix, _, field = name.rpartition(".")
+        if field in ("A", "a"):
+            # A lone number or vector called `a` is more likely a gain or a signal.
+            matrix = isinstance(value, Unreadable) or sum(size > 1 for size in value.shape) > 1
+            with_input = any(name[:-1] + letter in variables for letter in "Bb")
+            if matrix or (with_input and math.prod(value.shape) == 1):
+                prefixes.add(prefix)
+    return sorted(prefixes)
 
 
 def find_system(variables: Variables, variable: str | None, collocated: bool) -> System:

@@ -15,7 +15,7 @@ from nucpath.files.atomic import FileName
 from nucpath.files.reading import Unreadable, check_unpacked, open_zip, parsing, read_bytes
 
 Variables = dict[str, Any]
-_MARKET_NAME = re.compile(r"(?:(.*)[._-])?([A-Ea-e])(?:\.(?:mtx|mm))?(?:\.gz)?")
+_MARKET_NAME = re.compile(r"(?:(.*)[._-])?([A-E])(?:\.(?:mtx|mm))?(?:\.gz)?", re.IGNORECASE)
 
 
 def open_file(file: FileName, member: str | None = None) -> Variables | bytes:

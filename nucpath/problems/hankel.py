@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
@@ -32,8 +31,11 @@ class HankelMap(MatrixMap):
 
     def blocks(self, x: Array) -> Array:
         """Return a view of H(x) with axes (block row, output, block column, input)."""
-        windows = sliding_window_view(x.reshape(self.layout), self.block_columns, axis=0)
-        return windows.transpose(0, 1, 3, 2)
+        _, outputs, inputs = self.layout
+        shape = (self.block_rows, outputs, self.block_columns, inputs)
+        sample = 8 * outputs * inputs
+        values = np.ascontiguousarray(x, dtype=float)
+        return np.ndarray(shape, float, values.data, strides=(sample, 8 * inputs, sample, 8))
 
     def apply(self, x: Array) -> Array:
         return self.blocks(x).copy().reshape(self.shape)

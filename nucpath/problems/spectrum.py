@@ -38,13 +38,18 @@ class Spectrum:
         return self.leading(int((self.values > threshold).sum()))
 
 
+def from_signed(left: Array, values: Array, right: Array) -> Spectrum:
+    """Turn left · diag(values) · rightᵀ into an SVD, by sorting and moving the signs."""
+    order = np.argsort(-np.abs(values), kind="stable")
+    signs = np.copysign(1.0, values[order])
+    return Spectrum(left[:, order], np.abs(values[order]), right[:, order] * signs)
+
+
 def svd(matrix: Array, symmetric: bool = False) -> Spectrum:
     """Return the thin SVD, through the cheaper eigendecomposition for a symmetric matrix."""
     if symmetric:
         values, vectors = np.linalg.eigh(matrix)
-        order = np.argsort(-np.abs(values))
-        values, vectors = values[order], vectors[:, order]
-        return Spectrum(vectors, np.abs(values), vectors * np.copysign(1.0, values))
+        return from_signed(vectors, values, vectors)
     try:
         left, values, right = np.linalg.svd(matrix, full_matrices=False)
     except np.linalg.LinAlgError:  # divide and conquer fails on rare matrices; QR iteration doesn't

@@ -1,11 +1,13 @@
 """Safeguarded Anderson acceleration of a fixed-point iteration."""
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from nucpath.checks import Array
 
 MEMORY = 10
 _ALLOWED_GROWTH = 2.0
+_RIDGE, _ONES = 1e-8 * np.eye(MEMORY), np.ones(MEMORY)
 
 
 class Anderson:
@@ -37,9 +39,7 @@ class Anderson:
         self._steps += 1
         self._images[slot], self._residuals[slot] = image, residual
         self._gram[slot, :used] = self._gram[:used, slot] = self._residuals[:used] @ weighted
-        gram = self._gram[:used, :used] / square
-        try:
-            mix = np.linalg.solve(gram + 1e-8 * np.eye(used), np.ones(used))
-        except np.linalg.LinAlgError:
-            return image
-        return (mix / mix.sum()) @ self._images[:used] if mix.sum() > 0 else image
+        gram = self._gram[:used, :used] / square + _RIDGE[:used, :used]
+        _, _, mix, singular = dgesv(gram, _ONES[:used])
+        total = mix.sum()
+        return (mix / total) @ self._images[:used] if total > 0 and not singular else image

@@ -11,7 +11,9 @@ def minimize_in_ball(curvature: Array, pull: Array, radius: float) -> Array:
     The minimizer is pull / (curvature + t). If it lies inside the ball, t = 0. Otherwise
     Newton's method on 1/‖w(t)‖, which is concave, climbs to the root from below.
     """
-    shift = max(0.0, math.sqrt(pull @ pull) / radius - curvature.max())
+    size = math.sqrt(pull @ pull)
+    # By Jensen's inequality ‖w(t)‖ ≥ size / (t + the mean curvature along pull).
+    shift = max(0.0, size / radius - (pull @ (curvature * pull)) / size**2) if size**2 else 0.0
     for _ in range(100):
         shifted = curvature + shift
         w = pull / shifted

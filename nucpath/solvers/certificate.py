@@ -64,7 +64,7 @@ class Certificate:
         problem = self.problem
         x = self._feasible(point)
         point = x / problem.scale
-        if basis is None:
+        if basis is None or max(problem.map.shape) <= spectrum.SMALL:
             values, remainder = spectrum.singular_values(problem.map, point), 0.0
         else:
             assert isinstance(problem.map, HankelMap)

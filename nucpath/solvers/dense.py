@@ -29,7 +29,8 @@ def dense(certificate: Certificate, start: Iterate | None) -> Iterate:
     splitting = Splitting(certificate, problem.map, start)
     while True:
         cost = certificate.cost
-        active = splitting.run(_STEPS_A_ROUND).above(1)
+        near = certificate.relative_gap <= 100 * certificate.tol and certificate.iterations < 30
+        active = splitting.run(_STEPS_A_ROUND // 2 if near else _STEPS_A_ROUND).above(1)
         if len(active.values) <= min(problem.map.shape) // 2:
             offer_polished(certificate, splitting.point, active.left)
         if certificate.cost == cost and certificate.relative_gap > certificate.tol:

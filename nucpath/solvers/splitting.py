@@ -8,7 +8,7 @@ import numpy as np
 from nucpath.checks import Array
 from nucpath.problems.maps import MatrixMap
 from nucpath.problems.problem import Problem
-from nucpath.problems.spectrum import Spectrum, svd
+from nucpath.problems.spectrum import Spectrum, from_signed, svd
 from nucpath.solvers.anderson import Anderson
 from nucpath.solvers.ball import minimize_in_ball
 from nucpath.solvers.certificate import Certificate
@@ -92,9 +92,9 @@ class Splitting:
         for _ in range(min(steps, certificate.remaining)):
             certificate.iterations += 1
             scaled, w, pulled = self._split(self._state)
-            parts = svd(scaled + self._map.apply(self._point(w)), self._map.symmetric)
+            left, values, right = self._factor(scaled + self._map.apply(self._point(w)))
             # Built from its factors, and not as a difference, so that ‖Z‖₂ ≤ 1 to rounding.
-            scaled = (parts.left * np.minimum(parts.values, threshold)) @ parts.right.T
+            scaled = (left * values.clip(-threshold, threshold)) @ right.T
             functional = self._map.adjoint(scaled)
             certificate.offer_dual(functional / threshold)
             new_pulled = self._frame.dual_coordinates(functional)
@@ -110,7 +110,15 @@ class Splitting:
         before = self.iterate
         self.iterate = replace(before, direction=w / certificate.radius, dual=scaled / threshold)
         self._rebalance(before)
-        return replace(parts, values=parts.values / threshold)
+        return from_signed(left, values / threshold, right)
+
+    def _factor(self, matrix: Array) -> tuple[Array, Array, Array]:
+        """Return an SVD whose values may be signed and unsorted, which clipping does not mind."""
+        if self._map.symmetric:
+            values, vectors = np.linalg.eigh(matrix)
+            return vectors, values, vectors
+        parts = svd(matrix)
+        return parts.left, parts.values, parts.right
 
     def _rebalance(self, before: Iterate) -> None:
         """Move τ towards the ratio of the distances that primal and dual have just travelled."""

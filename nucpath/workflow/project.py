@@ -35,6 +35,9 @@ def lay_out(folder: Path) -> list[str]:
         written = dict(json.loads(manifest.read_text()))
     except (FileNotFoundError, TypeError, ValueError):
         written = {}
+    foreign = folder / "Snakefile"
+    if foreign.exists() and not written and b"nucpath" not in foreign.read_bytes():
+        raise ValueError(f"{foreign} belongs to another workflow; choose another folder")
     edited = []
     for file in sorted(file for pattern in _PATTERNS for file in source.glob(pattern)):
         name, content = file.relative_to(source).as_posix(), file.read_bytes()

@@ -1,0 +1,25 @@
+# conda env create -f environment.yml && conda activate nucpath && snakemake --cores 2
+name: nucpath
+channels:
+  - conda-forge
+  - bioconda  # the only channel with Snakemake; its package includes what reports need
+dependencies:
+  - python>=3.11
+  - h5py>=3.11
+  - ipykernel>=6.29
+  - ipywidgets>=8
+  - jsonschema>=4.18
+  - jupyterlab>=4
+  - matplotlib>=3.9
+  - numpy>=2.2
+  - openpyxl>=3.1
+  - papermill>=2.6
+  - pooch>=1.8
+  - pyyaml>=6
+  - requests>=2.31
+  - scipy>=1.15
+  - snakemake>=9.27
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - -e .

@@ -1,0 +1,114 @@
+"""The manual's examples run, and the project's files agree with each other."""
+
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+
+import numpy as np
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from scipy import linalg
+from scipy.io import savemat
+
+import nucpath
+from nucpath.cli.main import main
+from nucpath.workflow.project import lay_out
+from nucpath.workflow.settings import read_settings
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+COMMANDS = [
+    (page.name, shlex.join(shlex.split(line, comments=True)))
+    for page in PAGES
+    for block in blocks(page, "sh")
+    for line in block.splitlines()
+]
+
+
+@pytest.fixture(autouse=True)
+def _example_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    a = linalg.block_diag([[-0.5, 2], [-2, -0.5]], [[-1, 6], [-6, -1]], -3.0)
+    savemat("model.mat", {"A": a, "B": np.ones((5, 1)), "C": np.ones((1, 5))})
+    g = nucpath.impulse_response(nucpath.load_system("model.mat"), 0.1, 101)
+    np.savetxt("measured.csv", np.c_[0.1 * np.arange(101), g], delimiter=",", header="t,y")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_examples_run(page):
+    namespace = {}
+    for block in blocks(page, "python"):
+        exec(block, namespace)
+    assert namespace["model"].order == 4
+
+
+@pytest.mark.parametrize(("page", "line"), COMMANDS)
+def test_commands_run(tmp_path, page, line):
+    """The README's runs are real, the manual's are dry. `.ci/run` runs make's targets in full."""
+    program, *words = shlex.split(line)
+    if program == "nucpath":
+        assert main(words) == 0
+        return
+    if program == "make":
+        run = subprocess.run(
+            ["make", "--dry-run", *words], cwd=ROOT, capture_output=True, text=True
+        )
+    else:
+        lay_out(tmp_path)
+        if page != "README.md":
+            words += ["--dry-run", "--executor", "dryrun"]
+        run = subprocess.run(
+            [sys.executable, "-m", program, *words], capture_output=True, text=True
+        )
+    assert run.returncode == 0, run.stderr
+
+
+def test_the_config_example_is_valid():
+    (example,) = blocks(ROOT / "docs/own-data.md", "yaml")
+    config = yaml.safe_load((ROOT / "config.yaml").read_text()) | yaml.safe_load(example)
+    assert read_settings(config).systems == {"rig": {"file": "measured.csv"}}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r'(?:\]\(|src=")(?!https?:)([\w./-]+)', page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_manual_names_everything_public():
+    text = (ROOT / "docs/api.md").read_text()
+    assert [name for name in nucpath.__all__ if name.lower() not in text.lower()] == []
+    assert all(getattr(nucpath, name).__doc__ for name in nucpath.__all__)
+
+
+def test_the_conda_environment_has_the_packages_dependencies():
+    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    wanted = map(Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["lab"])
+    expected = {f"{r.name}{r.specifier}" for r in wanted} | {
+        "python" + PROJECT["requires-python"],
+        "pip",
+    }
+    assert {entry for entry in listed if isinstance(entry, str)} == expected
+
+
+def test_the_lock_pins_every_dependency():
+    pins = [Requirement(line) for line in (ROOT / "requirements.lock").read_text().splitlines()]
+    extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
+    for wanted in map(Requirement, PROJECT["dependencies"] + extras):
+        versions = [str(pin.specifier)[2:] for pin in pins if pin.name == wanted.name]
+        assert versions
+        assert all(version in wanted.specifier for version in versions)
+
+
+def test_the_citation_has_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == nucpath.__version__
