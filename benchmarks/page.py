@@ -70,7 +70,7 @@ def _speed(names: tuple[str, ...], limit: float, folder: Path) -> Iterator[str]:
         "dense nuclear norm against one densely checked lower bound. nucpath and the paper's ADMM "
         "run until they have proved the gap; a peer is timed at the loosest setting whose point "
         f"scores within it, and has {limit:g} s a run. Short runs repeat for 3 s and give "
-        "the median, after a warm-up. "
+        "their best time, after a warm-up. "
         "An SVD is `numpy.linalg.svd` of a random p×p matrix, and × is the time over "
         "nucpath's." + ("" if native else " This release of SCS has no nuclear-norm cone.")
     )

@@ -70,14 +70,18 @@ def has_scs_cone() -> bool:
 
 
 def timed(solver: Solver, g0: Array, lam: float, tol: float) -> tuple[float, Array]:
-    """Return the seconds and the point, after a warm-up; the median over 3 s if it is quick."""
+    """Return the seconds and the point, after a warm-up.
+
+    A quick solver repeats for 3 s and its best time counts: a shared machine can run at half
+    speed for seconds on end, which moves a median too.
+    """
     solver(np.array([0.6, 0.0, 0.8]), 0.3, 1e-3)
     seconds: list[float] = []
     while len(seconds) < 200 and sum(seconds) < 3:
         began = time.perf_counter()
         x = solver(g0, lam, tol)
         seconds.append(time.perf_counter() - began)
-    return float(np.median(seconds)), x
+    return min(seconds), x
 
 
 def _report(pipe: Connection, solver: Solver, *arguments: object) -> None:

@@ -77,7 +77,7 @@ def race(
 
 
 def svd_seconds(p: int) -> float:
-    """Return the median time of `numpy.linalg.svd` on a random p×p matrix."""
+    """Return the best time of `numpy.linalg.svd` on a random p×p matrix."""
     matrix = np.random.default_rng(0).standard_normal((p, p))
     return solvers.timed(lambda *_: np.linalg.svd(matrix)[1], matrix, 0, 0)[0]
 
