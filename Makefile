@@ -18,7 +18,7 @@ lint: .venv/.installed
 	$(BIN)/mypy
 
 lab: .venv/.installed
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab $(ARGS) notebooks
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks $(ARGS)
 
 report: all
 	$(BIN)/snakemake --report results/report.html $(ARGS)

@@ -1,6 +1,7 @@
 """What the paper proves of its algorithms: the sizes of their grids, and ε_min."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from time import process_time
 
@@ -8,12 +9,13 @@ import numpy as np
 
 from nucpath import checks
 from nucpath.checks import Array
+from nucpath.errors import ConvergenceWarning
 from nucpath.paths.grid import padded
 from nucpath.paths.subgradients import zero_line
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.problem import Problem, checked_problem
 from nucpath.progress import progress
-from nucpath.solvers.solution import RANK_TOLERANCE
+from nucpath.solvers.solution import RANK_TOLERANCE, Solution
 from nucpath.solvers.solve import solve
 
 
@@ -67,21 +69,35 @@ def sweep(
 ) -> Sweep:
     """Solve at both ends and at `points` evenly spaced λ between them, with warm starts.
 
-    Over the last fifth `tol` tightens, since a gap that is small beside Jmax is not small
-    beside the solution there, and d depends on the solution's singular vectors.
+    d depends on the rank, which an inexact solve can overstate. So wherever d is largest the
+    solve is repeated a thousand times as tightly, until the largest comes from such a solve.
     """
     problem = checked_problem(problem)
     lambdas = np.linspace(0, problem.lambda_max, checks.count("points", points) + 2)
-    rows, values, solution = [], [], None
+    costs, lower_bounds, zero_gaps, seconds = np.zeros((4, len(lambdas)))
+    values: dict[int, Array] = {}
+
+    def record(index: int, solution: Solution) -> None:
+        costs[index], lower_bounds[index] = solution.cost, solution.lower_bound
+        line = zero_line(problem, solution, rank_tolerance)
+        zero_gaps[index], values[index] = (
+            solution.cost - line(solution.lam),
+            solution.singular_values,
+        )
+
+    solution, confirmed = None, set()
     with progress("sweep") as report:
-        for lam in lambdas:
+        for index, lam in enumerate(lambdas):
             report(lam / problem.scale)
             began = process_time()
-            finer = min(1, 5 * max(1 - lam / problem.scale, 1e-3)) ** 2
-            solution = solve(problem, lam, tol * finer, method=method, start=solution)
-            seconds = process_time() - began
-            zero_gap = solution.cost - zero_line(problem, solution, rank_tolerance)(lam)
-            rows.append((solution.cost, solution.lower_bound, zero_gap, seconds))
-            values.append(solution.singular_values)
-    costs, lower_bounds, zero_gaps, times = np.array(rows).T
-    return Sweep(lambdas, costs, lower_bounds, padded(values), zero_gaps, times)
+            solution = solve(problem, lam, tol, method=method, start=solution)
+            seconds[index] = process_time() - began
+            record(index, solution)
+        while (index := 1 + int(zero_gaps[1:-1].argmax())) not in confirmed:
+            confirmed.add(index)
+            # Falling short of this extra accuracy breaks no promise made to the caller.
+            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+                tight = solve(problem, lambdas[index], max(tol / 1000, 1e-10), method=method)
+            if tight.gap <= costs[index] - lower_bounds[index]:
+                record(index, tight)
+    return Sweep(lambdas, costs, lower_bounds, padded(list(values.values())), zero_gaps, seconds)
