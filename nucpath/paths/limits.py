@@ -10,6 +10,7 @@ import numpy as np
 from nucpath import checks
 from nucpath.checks import Array
 from nucpath.errors import ConvergenceWarning
+from nucpath.paths.cost import SUBGRADIENTS
 from nucpath.paths.grid import padded
 from nucpath.paths.subgradients import zero_line
 from nucpath.problems.hankel import HankelMap
@@ -27,7 +28,7 @@ def cost_grid_bound(problem: Problem, eps: float, *, subgradient: str = "zero") 
     figure is for comparison, and no guarantee.
     """
     problem, eps = checked_problem(problem), checks.positive("eps", eps)
-    checks.one_of("subgradient", subgradient, ("zero", "dual", "frank-wolfe"))
+    checks.one_of("subgradient", subgradient, SUBGRADIENTS)
     if isinstance(problem.map, HankelMap) and problem.frame.basis.ndim == 1:
         steepest = float(np.linalg.norm(problem.frame.dual_coordinates(problem.map.gram)))
     else:
