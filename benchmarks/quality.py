@@ -15,7 +15,7 @@ from nucpath.systems.powers import markov
 def path_solves(g0: Array, tolerances: tuple[float, ...], m: int) -> list[int]:
     """Count solves: the cost guarantee at each tolerance, then three ways to the values at M."""
     problem = nucpath.HankelProblem(g0)
-    eps = problem.paper_constant * problem.lambda_max**2 / m
+    eps = problem.singular_value_unit / m
     return [
         *(nucpath.interpolated_path(problem, tol * problem.max_cost).solves for tol in tolerances),
         nucpath.singular_value_path(problem, eps).solves,

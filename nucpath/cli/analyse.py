@@ -66,7 +66,7 @@ def _path(source: Source, options: Namespace, files: list[Path]) -> Outcome:
     if of_values and (options.eps or options.algorithm == "cost"):
         raise ValueError("--eps goes with a bound on the cost, and --M with the singular values")
     if of_values:
-        unit, unit_name = problem.paper_constant * problem.lambda_max**2, "n |g0|^2"
+        unit, unit_name = problem.singular_value_unit, "n |g0|^2"
         eps = unit / (options.M or 30)
     else:
         unit, unit_name = problem.max_cost, "Jmax"

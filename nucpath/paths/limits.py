@@ -40,7 +40,7 @@ def singular_value_grid_bound(problem: Problem, eps: float) -> int:
     """Return the paper's M for Algorithm 2, ⌊n‖g₀‖²/ε⌋, which assumes exact solves."""
     problem, eps = checked_problem(problem), checks.positive("eps", eps)
     # Without the nudge, an ε made from a whole M could give back M - 1.
-    return math.floor(problem.paper_constant * problem.lambda_max**2 / eps * (1 + 1e-14))
+    return math.floor(problem.singular_value_unit / eps * (1 + 1e-14))
 
 
 @dataclass(frozen=True, eq=False)

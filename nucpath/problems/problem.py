@@ -84,6 +84,11 @@ class Problem(Summarized):
             return self.constant / self.map.block_rows * self.map.layout[0]
         return self.constant
 
+    @property
+    def singular_value_unit(self) -> float:
+        """n‖g₀‖² for a plain Hankel map: the paper's M sets Algorithm 2's ε to this over M."""
+        return self.paper_constant * self.lambda_max**2
+
     def norm(self, x: ArrayLike) -> float:
         """Return ‖x‖_W, the norm in which λ is measured."""
         return self.frame.norm(np.ravel(x))

@@ -47,6 +47,5 @@ def figure_inputs(
     if algorithm2_file:
         paths.append(nucpath.load_path(algorithm2_file))
     elif m:
-        unit = problem.paper_constant * problem.lambda_max**2
-        paths.append(nucpath.singular_value_path(problem, unit / m))
+        paths.append(nucpath.singular_value_path(problem, problem.singular_value_unit / m))
     return load_sweep(sweep_file) if sweep_file else nucpath.sweep(problem), paths
