@@ -19,6 +19,8 @@ dependencies:
   - requests>=2.31
   - scipy>=1.15
   - snakemake>=9.27
+  - pysoundfile>=0.12
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - pip
   - pip:
