@@ -11,7 +11,7 @@ from matplotlib import pyplot as plt
 
 import nucpath
 from benchmarks import cases, quality, solvers, speed
-from nucpath.files.atomic import write_text
+from nucpath.formats.atomic import write_text
 from nucpath.plots import style
 
 Races = dict[str, dict[str, speed.Race]]

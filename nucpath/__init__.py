@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nucpath.errors import ConvergenceWarning, SamplingWarning, TooLargeError
-    from nucpath.files.responses import load_measurement, load_response
-    from nucpath.files.saved_paths import load_path
-    from nucpath.files.systems import load_system
     from nucpath.models.model import Model
     from nucpath.models.reduce import reduce
     from nucpath.paths.cost import cost_path
     from nucpath.paths.interpolated import interpolated_path
     from nucpath.paths.limits import cost_grid_bound, singular_value_grid_bound, sweep
+    from nucpath.paths.loading import load_path
     from nucpath.paths.path import Path
     from nucpath.paths.singular_values import singular_value_path
     from nucpath.paths.subgradients import frank_wolfe, zero_line
     from nucpath.problems.general import LinearMap
     from nucpath.problems.problem import HankelProblem, Problem
+    from nucpath.records.measurement import load_measurement, load_response
     from nucpath.solvers.solution import Solution
     from nucpath.solvers.solve import solve
+    from nucpath.systems.loading import load_system
     from nucpath.systems.response import impulse_response
     from nucpath.systems.sampling import choose_sampling
     from nucpath.systems.system import System
@@ -58,9 +58,9 @@ __all__ = [
 # Imported on first use: most jobs of the workflow start without needing SciPy.
 _MODULES = {
     "errors": ["ConvergenceWarning", "SamplingWarning", "TooLargeError"],
-    "files.responses": ["load_measurement", "load_response"],
-    "files.saved_paths": ["load_path"],
-    "files.systems": ["load_system"],
+    "records.measurement": ["load_measurement", "load_response"],
+    "paths.loading": ["load_path"],
+    "systems.loading": ["load_system"],
     "models.model": ["Model"],
     "models.reduce": ["reduce"],
     "paths.cost": ["cost_path"],

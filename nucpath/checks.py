@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nucpath.errors import TooLargeError
+
+MAX_SAMPLES = 10_000_000
 Array = NDArray[Any]
 """An array of doubles. NumPy's stubs lose the precision in most operations, so it is not typed."""
 EPS = float(np.finfo(float).eps)
@@ -79,3 +82,10 @@ def one_of(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {value!r}")
     return value
+
+
+def checked_length(n: Any) -> int:
+    """Return a number of samples that is within the limit."""
+    if (samples := count("n", n)) > MAX_SAMPLES:
+        raise TooLargeError(f"n={samples:,} is over the limit of {MAX_SAMPLES:,} samples")
+    return samples

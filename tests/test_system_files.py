@@ -220,7 +220,7 @@ def test_nothing_is_unpickled(tmp_path):
 @pytest.mark.parametrize("limit", ["MAX_FILE_BYTES", "MAX_UNPACKED_BYTES"])
 def test_limits_on_size(tmp_path, monkeypatch, name, limit):
     WRITERS[name](tmp_path / name)
-    monkeypatch.setattr(f"nucpath.files.reading.{limit}", 50)
+    monkeypatch.setattr(f"nucpath.formats.reading.{limit}", 50)
     with pytest.raises(nucpath.TooLargeError, match="over the limit"):
         load_system(tmp_path / name)
 

@@ -13,9 +13,9 @@ import numpy as np
 
 import nucpath
 from nucpath.display import bound
-from nucpath.files.responses import Layout
-from nucpath.files.saved_models import save_model
-from nucpath.files.sources import Source, load_source
+from nucpath.models.saving import save_model
+from nucpath.records.measurement import Layout
+from nucpath.records.sources import Source, load_source
 
 _SAMPLING = ("dt", "n", "inputs", "outputs", "discretization", "discrete", "collocated")
 _ENDINGS = {"path": ("path.npz", "path.png"), "reduce": ("model.mat", "model.npz", "model.png")}

@@ -92,7 +92,7 @@ class Model(Summarized):
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write the model as `.mat` or `.npz`, which `nucpath.load_system` reads back."""
-        from nucpath.files.saved_models import save_model
+        from nucpath.models.saving import save_model
 
         save_model(self, file)
 

@@ -3,7 +3,7 @@
 import math
 import os
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -12,12 +12,16 @@ import numpy as np
 from nucpath import checks
 from nucpath.checks import Array
 from nucpath.display import Summarized, bound
+from nucpath.formats.atomic import write_arrays
 from nucpath.paths.grid import Grid, Point
 from nucpath.paths.sandwich import Sandwich
 from nucpath.problems.problem import Problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+FORMAT_VERSION = 1
+GUARANTEES = ("cost", "singular-values")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,9 +135,10 @@ class Path(Summarized):
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write the path as plain arrays, for `nucpath.load_path`."""
-        from nucpath.files.saved_paths import save_path
-
-        save_path(self, file)
+        arrays = {"format_version": FORMAT_VERSION, "algorithm": self.algorithm}
+        arrays |= {f.name: getattr(self, f.name) for f in fields(self) if f.name != "grid"}
+        arrays |= {f"grid_{f.name}": getattr(self.grid, f.name) for f in fields(Grid)}
+        write_arrays(file, arrays)
 
     def summary(self) -> dict[str, object]:
         return {

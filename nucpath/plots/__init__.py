@@ -1,1 +1,1 @@
-"""Pictures of paths and models. This is the only package that imports Matplotlib."""
+"""Whole figures of paths, models and records."""

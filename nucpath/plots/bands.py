@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nucpath import checks
+from nucpath.drawing.style import BLUE, WIDTH, literal, shades, styled
 from nucpath.paths.interpolated import GUARANTEES
 from nucpath.paths.path import Path
-from nucpath.plots.style import BLUE, WIDTH, literal, shades, styled
 
 
 @styled

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from nucpath.checks import Array
+from nucpath.drawing.style import BLUE, GRID, RED, WIDTH, ZONE, literal, shades, styled
 from nucpath.paths.grid import padded
 from nucpath.paths.limits import Sweep
 from nucpath.paths.path import Path
-from nucpath.plots.style import BLUE, GRID, RED, WIDTH, ZONE, literal, shades, styled
 
 _LAMBDA = r"$\lambda / \lambda_{\max}$"
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from nucpath.checks import Array
+from nucpath.drawing.style import BLUE, RED, WIDTH, literal, styled
 from nucpath.models.model import Model
-from nucpath.plots.style import BLUE, RED, WIDTH, literal, styled
 
 _MOST_CHANNELS = 4
 

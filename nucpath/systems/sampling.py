@@ -8,12 +8,11 @@ import numpy as np
 from scipy import linalg, sparse
 
 from nucpath import checks
-from nucpath.checks import Array
-from nucpath.errors import SamplingWarning, TooLargeError, warn
+from nucpath.checks import Array, checked_length
+from nucpath.errors import SamplingWarning, warn
 from nucpath.systems import krylov
 from nucpath.systems.system import System, as_system
 
-MAX_SAMPLES = 10_000_000
 LARGEST_DENSE = 1200
 """A sparse model with more states than this stays sparse."""
 
@@ -162,13 +161,6 @@ def choose_sampling(system: Any, dt: float | None = None, n: int | None = None) 
     millionth of the energy is left, or to 4,001 samples.
     """
     return Dynamics(as_system(system)).choose(dt, n)
-
-
-def checked_length(n: Any) -> int:
-    """Return a number of samples that is within the limit."""
-    if (samples := checks.count("n", n)) > MAX_SAMPLES:
-        raise TooLargeError(f"n={samples:,} is over the limit of {MAX_SAMPLES:,} samples")
-    return samples
 
 
 def _unit(matrix: Array) -> Array:

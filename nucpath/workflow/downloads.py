@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from nucpath.files.atomic import write_bytes
-from nucpath.files.reading import naming, open_zip, parsing, read_bytes
+from nucpath.formats.atomic import write_bytes
+from nucpath.formats.reading import naming, open_zip, parsing, read_bytes
 
 COMMIT = "98c1747030c0b1bf48d9353b2dcc9c4583867ca1"
 ADDRESSES = (

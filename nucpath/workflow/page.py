@@ -8,7 +8,7 @@ import numpy as np
 
 import nucpath
 from nucpath.checks import Array
-from nucpath.files.atomic import FileName, write_arrays
+from nucpath.formats.atomic import FileName, write_arrays
 from nucpath.paths.limits import Sweep
 
 

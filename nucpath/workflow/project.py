@@ -4,7 +4,7 @@ import hashlib
 import json
 from pathlib import Path
 
-from nucpath.files.atomic import write_bytes, write_text
+from nucpath.formats.atomic import write_bytes, write_text
 
 PACKAGE = Path(__file__).resolve().parents[1]
 _PATTERNS = (

@@ -6,10 +6,10 @@ from typing import Any
 
 import yaml
 
-from nucpath.files.atomic import write_text
+from nucpath.formats.atomic import write_text
+from nucpath.formats.sheets import Sheet, html_page
 from nucpath.workflow import responses
 from nucpath.workflow.subjects import UNAVAILABLE
-from nucpath.workflow.table_formats import Sheet, html_page
 
 _PACKAGES = ("nucpath", "numpy", "scipy", "matplotlib", "papermill", "snakemake")
 

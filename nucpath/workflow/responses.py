@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.files.atomic import FileName, write_arrays, write_text
-from nucpath.files.responses import load_response
-from nucpath.files.sources import load_source
+from nucpath.formats.atomic import FileName, write_arrays, write_text
+from nucpath.records.measurement import load_response
+from nucpath.records.sources import load_source
 from nucpath.workflow.downloads import COMMIT
 from nucpath.workflow.project import template
 

@@ -11,7 +11,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from traitlets.config import Config
 
-from nucpath.files.atomic import write_bytes
+from nucpath.formats.atomic import write_bytes
 
 
 class _ThisInterpreter(AsyncKernelManager):

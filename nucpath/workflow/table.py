@@ -3,14 +3,14 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from nucpath.files.saved_paths import load_path
+from nucpath.formats.sheets import Heading, Sheet
 from nucpath.paths.limits import Sweep, cost_grid_bound
+from nucpath.paths.loading import load_path
 from nucpath.paths.path import Path
 from nucpath.problems.problem import HankelProblem
 from nucpath.workflow import paper, responses
 from nucpath.workflow.page import load_sweep
 from nucpath.workflow.subjects import UNAVAILABLE
-from nucpath.workflow.table_formats import Heading, Sheet
 
 HEADINGS = {
     "name": Heading("benchmark", "benchmark", "benchmark"),

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from nucpath import checks
-from nucpath.files.atomic import FileName
-from nucpath.files.reading import Unreadable, naming
-from nucpath.files.variables import Variables, open_file, refuse_unreadable
+from nucpath.formats.atomic import FileName
+from nucpath.formats.reading import Unreadable, naming
+from nucpath.formats.variables import Variables, open_file, refuse_unreadable
 from nucpath.systems.system import Channels, System, as_system, dense
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nucpath.errors import TooLargeError
-from nucpath.files.atomic import FileName
+from nucpath.formats.atomic import FileName
 
 MAX_FILE_BYTES = 2 * 2**30
 MAX_UNPACKED_BYTES = 2 * 2**30

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from nucpath.files.reading import check_unpacked, model_object, parsing
+from nucpath.formats.reading import check_unpacked, model_object, parsing
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 

@@ -5,9 +5,9 @@ import warnings
 from datetime import timedelta
 from typing import Any
 
-from nucpath.files import numbers
-from nucpath.files.cells import Row
-from nucpath.files.reading import open_zip, parsing
+from nucpath.formats import numbers
+from nucpath.formats.reading import open_zip, parsing
+from nucpath.formats.rows import Row
 
 
 def sheet_rows(content: bytes, sheet: str | None, skip_rows: int) -> list[Row]:

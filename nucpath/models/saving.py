@@ -5,7 +5,7 @@ from typing import Any
 
 from scipy.io import savemat
 
-from nucpath.files.atomic import FileName, replacing, write_arrays
+from nucpath.formats.atomic import FileName, replacing, write_arrays
 from nucpath.models.model import Model
 from nucpath.systems.system import System
 

@@ -5,10 +5,10 @@ import csv
 import re
 from collections.abc import Sequence
 
-from nucpath.files import numbers
-from nucpath.files.cells import Row
-from nucpath.files.reading import MAX_TEXT_BYTES, check_size
-from nucpath.systems.sampling import checked_length
+from nucpath.checks import checked_length
+from nucpath.formats import numbers
+from nucpath.formats.reading import MAX_TEXT_BYTES, check_size
+from nucpath.formats.rows import Row
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

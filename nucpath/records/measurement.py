@@ -11,16 +11,15 @@ import numpy as np
 from scipy.io import wavfile
 
 from nucpath import checks
-from nucpath.checks import Array
-from nucpath.files.atomic import FileName
-from nucpath.files.cells import table_of
-from nucpath.files.reading import Unreadable, check_unpacked, naming, parsing
-from nucpath.files.spreadsheet import sheet_rows
-from nucpath.files.table import Column, ColumnKey, Table, names_axis, split
-from nucpath.files.text import decode, text_rows
-from nucpath.files.variables import Variables, open_file, refuse_unreadable
+from nucpath.checks import Array, checked_length
+from nucpath.formats.atomic import FileName
+from nucpath.formats.reading import Unreadable, check_unpacked, naming, parsing
+from nucpath.formats.spreadsheet import sheet_rows
+from nucpath.formats.text import decode, text_rows
+from nucpath.formats.variables import Variables, open_file, refuse_unreadable
+from nucpath.records.axes import Column, ColumnKey, Table, names_axis, split
+from nucpath.records.cells import table_of
 from nucpath.systems.powers import squeezed
-from nucpath.systems.sampling import checked_length
 from nucpath.systems.system import dense
 
 

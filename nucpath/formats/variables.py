@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.io import mminfo, mmread
 
-from nucpath.files import hdf5, matlab, octave
-from nucpath.files.atomic import FileName
-from nucpath.files.reading import Unreadable, check_unpacked, open_zip, parsing, read_bytes
+from nucpath.formats import hdf5, matlab, octave
+from nucpath.formats.atomic import FileName
+from nucpath.formats.reading import Unreadable, check_unpacked, open_zip, parsing, read_bytes
 
 Variables = dict[str, Any]
 _MARKET_NAME = re.compile(r"(?:(.*)[._-])?([A-E])(?:\.(?:mtx|mm))?(?:\.gz)?", re.IGNORECASE)

@@ -2,24 +2,15 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 
 from nucpath.errors import warn
-from nucpath.files import numbers
-from nucpath.files.table import Column, Table, names_axis
-
-
-@dataclass(frozen=True)
-class Row:
-    """The cells of one line or sheet row, and how to point a user to it."""
-
-    place: str
-    cells: list[str | float]
-    comment: bool = False
-    after_blank: bool = False
+from nucpath.formats import numbers
+from nucpath.formats.rows import Row
+from nucpath.records.axes import Column, Table, names_axis
 
 
 def table_of(rows: list[Row], decimal: str | None) -> Table:

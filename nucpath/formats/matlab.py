@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.io import loadmat, matlab
 
-from nucpath.files.reading import check_unpacked, inflate, model_object, parsing
+from nucpath.formats.reading import check_unpacked, inflate, model_object, parsing
 
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}

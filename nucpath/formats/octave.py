@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from nucpath.files.hdf5 import octave_range
-from nucpath.files.reading import model_object, parsing
+from nucpath.formats.hdf5 import octave_range
+from nucpath.formats.reading import model_object, parsing
 
 _STORED_TYPES = ("u1", "u2", "u4", "i1", "i2", "i4", "f4", "f8", "u8", "i8")
 _NAME = re.compile(r"^[#%] name: *(.*)\n(?=[#%] type:)", re.MULTILINE)

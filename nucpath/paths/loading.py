@@ -1,32 +1,23 @@
-"""The file format of a path: an `.npz` of plain arrays. docs/api.md lists them."""
+"""Reading a saved path of any format version. docs/api.md lists its arrays."""
 
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from nucpath.files.atomic import FileName, write_arrays
-from nucpath.files.reading import naming, parsing, read_bytes
-from nucpath.files.variables import read_npz, refuse_unreadable
+from nucpath.formats.atomic import FileName
+from nucpath.formats.reading import naming, parsing, read_bytes
+from nucpath.formats.variables import read_npz, refuse_unreadable
 from nucpath.paths.cost import CostPath
 from nucpath.paths.grid import Grid
-from nucpath.paths.interpolated import GUARANTEES, InterpolatedPath
-from nucpath.paths.path import Path
+from nucpath.paths.interpolated import InterpolatedPath
+from nucpath.paths.path import FORMAT_VERSION, GUARANTEES, Path
 from nucpath.paths.singular_values import SingularValuePath
 
-FORMAT_VERSION = 1
 _KINDS: dict[str, type[Path]] = {
     kind.algorithm: kind for kind in (CostPath, SingularValuePath, InterpolatedPath)
 }
 _PER_POINT = ("subgradients", "step_intercept", "step_steepness", "ceilings")
-
-
-def save_path(path: Path, file: FileName) -> None:
-    """Write a path atomically."""
-    arrays = {"format_version": FORMAT_VERSION, "algorithm": path.algorithm}
-    arrays |= {f.name: getattr(path, f.name) for f in fields(path) if f.name != "grid"}
-    arrays |= {f"grid_{f.name}": getattr(path.grid, f.name) for f in fields(Grid)}
-    write_arrays(file, arrays)
 
 
 def load_path(file: FileName) -> Path:

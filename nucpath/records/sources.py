@@ -7,11 +7,11 @@ import numpy as np
 
 from nucpath import checks
 from nucpath.checks import Array
-from nucpath.files.atomic import FileName
-from nucpath.files.reading import naming
-from nucpath.files.responses import Layout, find_response
-from nucpath.files.systems import find_system, system_prefixes, with_time
-from nucpath.files.variables import open_file
+from nucpath.formats.atomic import FileName
+from nucpath.formats.reading import naming
+from nucpath.formats.variables import open_file
+from nucpath.records.measurement import Layout, find_response
+from nucpath.systems.loading import find_system, system_prefixes, with_time
 from nucpath.systems.powers import squeezed, with_channels
 from nucpath.systems.response import DISCRETIZATIONS, sample
 from nucpath.systems.system import Channels, System, channel_indices

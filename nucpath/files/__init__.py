@@ -1,1 +1,0 @@
-"""Reading and writing files. Nothing here unpickles or evaluates what it reads."""
