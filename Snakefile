@@ -1,74 +1,120 @@
-"""Reproduce Blomberg, Rojas and Wahlberg (arXiv 1504.05208). config.yaml sets what is run."""
+"""Reproduce Blomberg, Rojas and Wahlberg (arXiv 1504.05208). config.yaml sets what is run.
 
-import sys
-
-from nucpath.workflow import rules as helpers
-from nucpath.workflow.job import with_stamps
+A {subject} is a benchmark or one of your own systems. A {variant} is empty for the paper's solver
+settings, and otherwise spells them out, as in results/sweeps/pde_admm.npz.
+"""
 
 
 configfile: workflow.basedir + "/config.yaml"
 
 
-PYTHON = sys.executable
-plan = helpers.make_plan(config, workflow)
-
-JOBS = [
-    *plan.downloads(),  # the SLICOT benchmarks, verified
-    *plan.responses(),  # g0[k] = C exp(A k Ts) B
-    *plan.sweeps(),  # the true path on a dense grid, and eps_min
-    *plan.paths(),  # Algorithms 1 and 2, for each benchmark and tolerance
-    *plan.figures(),  # Figures 2 to 12
-    *plan.tables(),  # Table 1, and its comparison with the printed one
-    *plan.beyond(),  # the interpolated path, certified bands and reduced models
-]
+include: "rules/setup.smk"
 
 
 rule all:
-    localrule: True
+    input: lambda _: plan.targets(),
+
+
+rule download:
+    """A model of the SLICOT collection, verified."""
+    output: "results/downloads/{name}.mat",
+    log: "results/logs/download_{name}.log",
+    params: **job(plan.download),
+    localrule: True  # Nodes may lack a network.
+    shell: RUN
+
+
+rule discretize:
+    """The response g0[k] = C exp(A k Ts) B: from the model, or else as stored."""
+    input: plan.response_inputs,
+    output: "results/responses/{subject}.npz",
+    log: "results/logs/discretize_{subject}.log",
+    params: **job(plan.response),
+    resources: **HEAVY,
+    shell: RUN
+
+
+rule sweep:
+    """The true path on a dense grid, and eps_min."""
+    input: *notebook("sweep", SOLVING), response_file=rules.discretize.output[0],
+    output:
+        "results/notebooks/sweep_{subject}{variant}.ipynb",
+        sweep_file="results/sweeps/{subject}{variant}.npz",
+    log: "results/logs/sweep_{subject}{variant}.log",
+    params: **job(plan.options("sweep")),
+    resources: **HEAVY,
+    shell: RUN
+
+
+rule algorithm1:
+    """A guarantee on the cost."""
+    input: *notebook("algorithm1", SOLVING), response_file=rules.discretize.output[0],
+    output:
+        "results/notebooks/algorithm1_{subject}_eps{eps}{variant}.ipynb",
+        path_file="results/paths/algorithm1_{subject}_eps{eps}{variant}.npz",
+    log: "results/logs/algorithm1_{subject}_eps{eps}{variant}.log",
+    params: **job(plan.options("algorithm1"), max_solves=plan.settings.max_solves),
+    resources: **HEAVY,
+    shell: RUN
+
+
+rule algorithm2:
+    """A guarantee on the singular values."""
+    input: *notebook("algorithm2", SOLVING), response_file=rules.discretize.output[0],
+    output:
+        "results/notebooks/algorithm2_{subject}_M{M}{variant}.ipynb",
+        path_file="results/paths/algorithm2_{subject}_M{M}{variant}.npz",
+    log: "results/logs/algorithm2_{subject}_M{M}{variant}.log",
+    params: **job(plan.options("algorithm2"), max_solves=plan.settings.max_solves),
+    resources: **HEAVY,
+    shell: RUN
+
+
+rule figure02:
+    """True errors inside their certified zones, for the benchmark build."""
     input:
-        with_stamps(plan.targets(), JOBS),
+        *notebook("figure_errors", DRAWING),
+        response_file="results/responses/build.npz",
+        sweep_file="results/sweeps/build.npz",
+        algorithm1_file="results/paths/algorithm1_build_eps0.3.npz",
+        algorithm2_file="results/paths/algorithm2_build_M30.npz",
+    output: "results/notebooks/figure02.ipynb", figure_files=picture("figures/figure02"),
+    log: "results/logs/figure02.log",
+    params: **job(lambda _: {"benchmark": "build", "eps": 0.3, "M": 30}),
+    resources: **LIGHT,
+    shell: RUN
 
 
-rule beyond:
-    localrule: True
-    input:
-        with_stamps(plan.beyond_targets(), JOBS),
+rule figures03_to_12:
+    """Singular values along the path, with the grid points of both algorithms."""
+    input: *notebook("figure_singular_values", DRAWING), unpack(plan.figure_inputs),
+    output:
+        "results/notebooks/figure{number}.ipynb",
+        figure_files=picture("figures/figure{number}"),
+    log: "results/logs/figure{number}.log",
+    params: **job(plan.figure),
+    resources: **LIGHT,
+    shell: RUN
 
 
-for job in JOBS:
+rule table1:
+    """Solves and their bounds, with each cell beside the printed one."""
+    input: *notebook("table", TABULATING), plan.table_inputs,
+    output: "results/notebooks/table1.ipynb", **table("figures/table1"),
+    log: "results/logs/table1.log",
+    params: **job(plan.table),
+    resources: **LIGHT,
+    shell: RUN
 
-    rule:
-        name:
-            job.name
-        localrule: job.local
-        input:
-            with_stamps(job.inputs, JOBS),
-        output:
-            # update() keeps the earlier file should the job fail.
-            [update(file) for file in job.outputs if file not in job.shown],
-            [
-                report(update(file), helpers.CAPTION, category, labels={"name": name})
-                for file, (category, name) in job.shown.items()
-            ],
-            touch(job.stamp),
-        log:
-            job.log,
-        params:
-            task=job.argument,
-            code=job.code_digest,
-            caption=job.caption,
-        threads: 1
-        resources:
-            mem_mb=job.megabytes,
-            runtime=job.minutes,
-        shell:
-            "{PYTHON:q} -m nucpath.workflow {params.task:q} > {log:q} 2>&1"
+
+include: "rules/beyond.smk"
+include: "rules/names.smk"
 
 
 onstart:
-    helpers.lock_folder()
-    helpers.check_cluster_paths(plan, workflow)
+    hooks.lock_folder()
+    hooks.check_cluster_paths(plan, workflow)
 
 
 onsuccess:
-    helpers.summarize(plan, workflow)
+    hooks.summarize(plan, workflow)

@@ -14,7 +14,6 @@ dependencies:
   - numpy>=2.2
   - openpyxl>=3.1
   - papermill>=2.6
-  - pooch>=1.8
   - pyyaml>=6
   - requests>=2.31
   - scipy>=1.15

@@ -1,32 +1,32 @@
-"""Runs one job of the workflow: `python -m nucpath.workflow TASK_AS_JSON`."""
+"""Runs one job of the workflow: `python -m nucpath.workflow TASK FILES`, both as JSON."""
 
 import json
 import sys
 from typing import Any
 
-from nucpath.workflow.imports import import_jsonschema
+from nucpath.formats.schemas import import_jsonschema
+from nucpath.workflow import responses
 
 
-def run(action: str, output: str, **task: Any) -> None:
+def run(task: dict[str, Any], files: dict[str, Any]) -> None:
     """Carry out a task. Each action imports only what it needs, as every job pays for imports."""
+    action, output = task.pop("action", "notebook"), files["output"]
     if action == "notebook":
         import_jsonschema()
         from nucpath.workflow.runner import run_notebook
 
-        run_notebook(task["notebook"], output, task["parameters"])
+        named = {"files": files["named"]} if "entries" in task else files["named"]
+        run_notebook(files["notebook"][0], output, task | named, files["minutes"])
     elif action == "download":
         from nucpath.workflow.downloads import download
 
         download(task["name"], task["digests"], output)
     else:
-        from nucpath.workflow import responses
-
-        read = responses.from_stored if action == "stored" else responses.from_file
-        read(**task).save(output)
+        responses.READERS[action](**task).save(output)
 
 
 if __name__ == "__main__":
     try:
-        run(**json.loads(sys.argv[1]))
+        run(*map(json.loads, sys.argv[1:]))
     except (ValueError, OSError) as error:
         sys.exit(f"error: {error}")

@@ -1,36 +1,26 @@
 """Finding, fetching and verifying the SLICOT benchmark files."""
 
-import hashlib
 import os
-import tempfile
-import time
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from nucpath.formats.atomic import write_bytes
-from nucpath.formats.reading import naming, open_zip, parsing, read_bytes
+from nucpath.formats.reading import naming
+from nucpath.formats.remote import fetch, verify
 
 COMMIT = "98c1747030c0b1bf48d9353b2dcc9c4583867ca1"
 ADDRESSES = (
     f"https://raw.githubusercontent.com/SLICOT/Benchmark-ModelReduction/{COMMIT}/{{name}}.mat",
     "https://www.slicot.org/objects/software/shared/bench-data/{name}.zip",
 )
-TIMEOUT_SECONDS = (5, 30)
-RETRIES = 2
 
 
-def sources(name: str) -> list[str]:
-    """List where a benchmark may be, in the order tried: the mirror, data/, the public copies."""
-    found = [f"data/{name}.mat"]
-    if mirror := os.environ.get("NUCPATH_DATA_MIRROR"):
-        if mirror.startswith("file://"):
-            mirror = unquote(urlsplit(mirror).path)
-        found.insert(0, f"{os.path.expanduser(mirror).rstrip('/')}/{name}.mat")
-    if not _offline():
-        found += [address.format(name=name) for address in ADDRESSES]
-    return found
+def kept_file(name: str) -> str:
+    """Return where a benchmark's verified model file is kept."""
+    return f"results/downloads/{name}.mat"
 
 
 def advice(name: str) -> str:
@@ -45,95 +35,41 @@ def _offline() -> bool:
     return os.environ.get("NUCPATH_OFFLINE", "").lower() not in ("", "0", "false", "no")
 
 
-def _is_url(source: str) -> bool:
-    return source.startswith(("http://", "https://"))
+def _sources(name: str) -> list[str]:
+    """List the files that exist and the addresses, in order: data/, the mirror, public copies."""
+    found = [f"data/{name}.mat"]
+    if mirror := os.environ.get("NUCPATH_DATA_MIRROR"):
+        mirror = unquote(urlsplit(mirror).path) if mirror.startswith("file://") else mirror
+        found.append(f"{os.path.expanduser(mirror).rstrip('/')}/{name}.mat")
+    found += [] if _offline() else [address.format(name=name) for address in ADDRESSES]
+    return [source for source in found if "://" in source or Path(source).is_file()]
 
 
-class Prober:
-    """Tells whether a benchmark can be had, waiting only once for each dead host."""
-
-    def __init__(self) -> None:
-        self._dead: set[str] = set()
-
-    def reachable(self, name: str) -> bool:
-        """Say whether any source has the file."""
-        return any(self.has(source) for source in sources(name))
-
-    def has(self, source: str) -> bool:
-        """Say whether one source has the file."""
-        if not _is_url(source):
-            return Path(source).is_file()
-        import requests
-
-        host = urlsplit(source).netloc
-        for attempt in range(0 if host in self._dead else 1 + RETRIES):
-            time.sleep(attempt / 2)
-            try:
-                with requests.get(source, stream=True, **_request_options()) as reply:
-                    if reply.status_code < 500 and reply.status_code != 429:
-                        return reply.status_code == 200
-            except requests.Timeout:
-                break
-            except requests.RequestException:
-                continue
-        self._dead.add(host)
-        return False
-
-
-def _request_options() -> dict[str, Any]:
-    # Offline, a redirect could lead away from the mirror.
-    return {"timeout": TIMEOUT_SECONDS, "allow_redirects": not _offline()}
+def obtainable(name: str, entry: Mapping[str, Any], may_fetch: bool) -> bool:
+    """Say whether the file can be had. Only a whole download shows that, so it is kept."""
+    if Path(kept_file(name)).exists() or any("://" not in source for source in _sources(name)):
+        return True
+    if content := may_fetch and _first_good(name, entry):
+        write_bytes(kept_file(name), content)
+    return bool(content)
 
 
 def download(name: str, entry: Mapping[str, Any], output: str) -> None:
-    """Copy the file from the first source that delivers. A wrong digest ends the search."""
-    failures, prober = [], Prober()
-    for source in sources(name):
-        if not prober.has(source):
-            failures.append(f"{source}: not there")
-            continue
+    """Copy the file from the first source that delivers it."""
+    if (content := _first_good(name, entry)) is None:
+        raise ValueError(f"cannot get {name}: {advice(name)}")
+    write_bytes(output, content)
+
+
+def _first_good(name: str, entry: Mapping[str, Any]) -> bytes | None:
+    """Pass over a bad answer from afar. A bad local file is an error: its owner can mend it."""
+    for source in _sources(name):
+        if "://" not in source:
+            with naming(source):
+                return verify(Path(source).read_bytes(), entry)
         try:
-            content = _fetch(source, name)
-        except OSError as error:
-            failures.append(f"{source}: {error}")
-            continue
-        with naming(source):
-            verify(content, entry)
-        write_bytes(output, content)
-        return
-    raise ValueError("\n".join([f"cannot get {name}: {advice(name)}", *failures]))
-
-
-def _fetch(source: str, name: str) -> bytes:
-    if not _is_url(source):
-        return Path(source).read_bytes()
-    import pooch
-
-    # The digest is checked by `verify`: pooch knows neither git's nor that of a zip's member.
-    with tempfile.TemporaryDirectory() as folder:
-        store = pooch.create(
-            folder, "", registry={name: None}, urls={name: source}, retry_if_failed=RETRIES
-        )
-        file = store.fetch(name, downloader=pooch.HTTPDownloader(**_request_options()))
-        with naming(source):
-            content = read_bytes(file)
-            if not source.endswith(".zip"):
-                return content
-            archive = open_zip(content)
-            with parsing("zip archive"):
-                (member,) = (m for m in archive.namelist() if Path(m).name == f"{name}.mat")
-                return archive.read(member)
-
-
-def verify(content: bytes, entry: Mapping[str, Any]) -> None:
-    """Check a file against its SHA-256 or, where that is unknown, its git blob id."""
-    digests = {
-        "sha256": hashlib.sha256(content).hexdigest(),
-        "git_blob": hashlib.sha1(b"blob %d\0" % len(content) + content).hexdigest(),
-    }
-    for kind, digest in digests.items():
-        if kind in entry and entry[kind] != digest:
-            raise ValueError(
-                f"wrong digest: its {kind} is {digest}, and the config expects {entry[kind]}; "
-                "replace or remove the file"
-            )
+            # Offline, a redirect could lead away from the mirror.
+            return verify(fetch(source, f"{name}.mat", redirects=not _offline()), entry)
+        except (OSError, ValueError) as error:
+            print(f"warning: passing over {source}: {error!s:.200}", file=sys.stderr)
+    return None

@@ -8,8 +8,6 @@ TOLERANCES = ((0.2, 30.0), (0.3, 20.0))
 FIGURE_TOLERANCES = ((0.2, 40.0), (0.3, 30.0))
 """The pairs in each benchmark's two figures. Figure 2 takes the second."""
 
-ERRORS_BENCHMARK = "build"
-
 
 @dataclass(frozen=True)
 class Printed:
@@ -33,4 +31,9 @@ PRINTED = {
     "eady": Printed(7, 20, 598, 0.1, 196, 7.36, 0.0958, (5, 3), (643, 856), (9, 4)),
     "heat-cont": Printed(9, 6, 200, 0.5, 139, 11.78, 0.7270, (5, 3), (482, 642), (12, 7)),
     "pde": Printed(11, 6, 84, 0.0001, 242, 39.80, 0.1054, (5, 3), (1193, 795), (7, 3)),
+}
+FIGURES = {
+    f"{printed.first_figure + index:02}": (name, *pair)
+    for name, printed in PRINTED.items()
+    for index, pair in enumerate(FIGURE_TOLERANCES)
 }

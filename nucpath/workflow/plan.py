@@ -1,283 +1,274 @@
-"""From the config to the jobs. A file's name holds every setting that is not the paper's."""
+"""What the rules ask of the config. A file's name holds every setting that is not the paper's."""
 
 import hashlib
-import os
+import re
+from collections.abc import Callable
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from nucpath.workflow import downloads, paper, responses, subjects
-from nucpath.workflow.job import DRAWING, READING, REDUCING, SOLVING, TABULATING, Job, notebook_job
-from nucpath.workflow.settings import Settings
-from nucpath.workflow.subjects import UNAVAILABLE, Subject, number
+from nucpath.workflow import code, downloads, paper, responses
+from nucpath.workflow.responses import MODEL_FILE, OWN_FILE, STORED, UNAVAILABLE
+from nucpath.workflow.settings import MODEL_KEYS, Settings
 
-_SOLVER_KEYS = {"solver": "", "tol": "tol", "rank_tolerance": "rank", "subgradient": ""}
 Pair = tuple[float | None, float | None]
+NUMBER = r"[0-9.]+(?:e[-+]?[0-9]+)?"
+# Each solver setting as it stands in a file's name, and the steps that use it.
+_VARIANT = {
+    "solver": ("", "dense|subspace|admm", "sweep algorithm1 algorithm2 interpolated_path"),
+    "tol": ("tol", NUMBER, "sweep algorithm1 algorithm2"),
+    "rank_tolerance": ("rank", NUMBER, "sweep algorithm1"),
+    "subgradient": ("", "dual|frank-wolfe", "algorithm1"),
+}
+
+
+def spelled(value: float | str) -> str:
+    """Spell a number one way only, and without loss."""
+    return value if isinstance(value, str) else repr(float(value)).removesuffix(".0")
+
+
+def _spelled_pair(eps: float | None, m: float | None) -> str:
+    return "".join(f"_{key}{spelled(value)}" for key, value in (("eps", eps), ("M", m)) if value)
+
+
+def _solver_settings(variant: str) -> dict[str, Any]:
+    settings = {key: getattr(Settings, key) for key in _VARIANT}
+    for key, (label, pattern, _) in _VARIANT.items():
+        if found := re.search(f"_{label}({pattern})", variant):
+            settings[key] = float(found[1]) if label else found[1]
+    return settings
+
+
+def _variant(settings: dict[str, Any], step: str = "") -> str:
+    return "".join(
+        f"_{label}{spelled(settings[key])}"
+        for key, (label, _, steps) in _VARIANT.items()
+        if settings[key] != getattr(Settings, key) and step in steps
+    )
+
+
+def results(key: str, eps: float | None, m: float | None, variant: str) -> dict[str, str]:
+    """Name the files behind one figure or table row. Each has only the settings that it uses."""
+    settings = _solver_settings(variant)
+    files = {"response_file": f"results/responses/{key}.npz"}
+    files["sweep_file"] = f"results/sweeps/{key}{_variant(settings, 'sweep')}.npz"
+    for step, value, pair in (("algorithm1", eps, (eps, None)), ("algorithm2", m, (None, m))):
+        if value:
+            name = f"{step}_{key}{_spelled_pair(*pair)}{_variant(settings, step)}"
+            files[f"{step}_file"] = f"results/paths/{name}.npz"
+    return files
 
 
 class Plan:
-    """The jobs of one config, by stage. `probe=False` keeps it off the network."""
+    """Answers the rules' questions, given their wildcards `w`.
 
-    def __init__(self, settings: Settings, root: str, probe: bool = True) -> None:
-        self.settings, self._root = settings, Path(os.path.relpath(root))
-        prober = downloads.Prober() if probe else None
-        self._mimo = [
-            subjects.benchmark(name, settings, self._root, prober)
-            for name in settings.mimo
-            if name not in settings.benchmarks
-        ]
-        self.subjects = [
-            *(
-                subjects.benchmark(name, settings, self._root, prober)
-                for name in settings.benchmarks
-            ),
-            *(subjects.own_system(name, settings) for name in settings.systems),
-        ]
-        self._variant = "".join(
-            f"_{label}{value if isinstance(value, str) else number(value)}"
-            for key, label in _SOLVER_KEYS.items()
-            if (value := getattr(settings, key)) != getattr(Settings, key)
-        )
+    `may_fetch` says whether this is a real run, which alone may wait for the network.
+    """
+
+    def __init__(self, settings: Settings, root: Path, may_fetch: Callable[[], bool] = bool):
+        self.settings, self.root, self._may_fetch = settings, root, may_fetch
+        self._origins = dict.fromkeys(settings.systems, OWN_FILE)
+        self._subjects = {
+            name: (name, {"dt": printed.dt, "n": responses.square_length(printed.n)})
+            for name, printed in paper.PRINTED.items()
+        }
+        self.keys = [*map(self._benchmark, settings.benchmarks), *settings.systems]
+        self._mimo = [self._benchmark(name) for name in settings.mimo]
+        for name, entry in settings.systems.items():
+            self._subjects[name] = (name, {"discretization": settings.discretization, **entry})
+        for name in settings.catalog:
+            self._benchmark(name)
+        self.variant = _variant(vars(settings))
         eps, m = (set(column) for column in zip(*paper.TOLERANCES, strict=True))
-        self._as_printed = set(settings.eps) == eps and set(settings.M) == m and not self._variant
-        self._pairs: list[Pair] = list(zip_longest(settings.eps, settings.M))
-        if self._as_printed:
-            self._pairs = list(paper.TOLERANCES)
-        missing = [subject.name for subject in self.subjects if subject.origin == UNAVAILABLE]
-        if settings.strict and probe and missing:
-            raise ValueError(
-                f"strict=true, but {missing[0]} is missing: " + downloads.advice(missing[0])
-            )
+        as_printed = (set(settings.eps), set(settings.M), self.variant) == (eps, m, "")
+        self._printed = [key for key in self.keys if as_printed and key in paper.PRINTED]
+        self._pairs: list[Pair] = list(
+            paper.TOLERANCES if as_printed else zip_longest(settings.eps, settings.M)
+        )
+        # The paper's algorithms and sweep have no form for a record with gaps.
+        self._whole = [k for k in self.keys if not responses.has_gaps(self._subjects[k][1])]
+        tag = "_".join(self._whole) + "".join(_spelled_pair(eps, None) for eps in settings.eps)
+        tag += "".join(_spelled_pair(None, m) for m in settings.M) + self.variant
+        digest = hashlib.sha256(tag.encode()).hexdigest()
+        self._tag = tag if len(tag) <= 120 else f"{tag[:100]}_{digest[:8]}"
 
-    def downloads(self) -> list[Job]:
-        """Fetch and verify each benchmark, where Snakemake runs: nodes may lack a network."""
-        jobs = []
-        for subject in self.subjects + self._mimo:
-            if entry := self.settings.catalog.get(subject.name):
-                file = subjects.download_file(subject.name)
-                digests = {key: entry[key] for key in ("sha256", "git_blob") if key in entry}
-                task = {"action": "download", "name": subject.name, "digests": digests}
-                key = f"download_{subject.name}"
-                jobs.append(Job(key, [], [file], task | {"output": file}, local=True))
-        return jobs
+    def _benchmark(self, name: str) -> str:
+        entry, method = self.settings.catalog[name], self.settings.discretization
+        key, sampling = name, {"dt": entry["dt"], "n": responses.square_length(entry["n"])}
+        if name in paper.PRINTED and sampling != self._subjects[name][1]:
+            key += f"_dt{spelled(sampling['dt'])}_n{sampling['n']}"
+        if method != "impulse":
+            key, sampling = f"{key}_{method}", sampling | {"discretization": method}
+        self._subjects[key] = (name, sampling)
+        return key
 
-    def responses(self) -> list[Job]:
-        """Sample each model."""
-        return [
-            Job(
-                f"discretize_{subject.key}",
-                subject.files,
-                [subject.response_file],
-                subject.task | {"output": subject.response_file},
-                READING,
-                megabytes=2000,
-            )
-            for subject in self.subjects + self._mimo
+    def patterns(self) -> dict[str, str]:
+        """Return what each wildcard may match."""
+        return {
+            "subject": "|".join(map(re.escape, sorted(self._subjects, key=len, reverse=True))),
+            "variant": "".join(f"(?:_{label}(?:{p}))?" for label, p, _ in _VARIANT.values()),
+            "pair": f"(?=_[eM])(?:_eps{NUMBER})?(?:_M{NUMBER})?",
+            "eps": NUMBER,
+            "M": NUMBER,
+            "number": "|".join(paper.FIGURES),
+            "tag": re.escape(self._tag),
+        }
+
+    def origin(self, key: str) -> str:
+        """Prefer the model file, then a stored response with the same sampling and source."""
+        name = self._subjects[key][0]
+        if key not in self._origins:
+            entry, stored = self.settings.catalog[name], responses.stored_file(name, self.root)
+            self._origins[key] = UNAVAILABLE
+            if downloads.obtainable(name, entry, self._may_fetch()):
+                self._origins[key] = MODEL_FILE
+            elif key == name and stored.exists():
+                same = responses.from_stored(stored).sha256 == entry.get("sha256")
+                self._origins[key] = STORED if same else UNAVAILABLE
+        return self._origins[key]
+
+    def download(self, w: Any) -> dict[str, Any]:
+        """Return the task of `download`."""
+        entry = self.settings.catalog[w.name]
+        digests = {key: entry[key] for key in ("sha256", "git_blob") if key in entry}
+        return {"action": "download", "name": w.name, "digests": digests}
+
+    def response(self, w: Any) -> dict[str, Any]:
+        """Return the task of `discretize`."""
+        (name, options), origin = self._subjects[w.subject], self.origin(w.subject)
+        if origin == STORED:
+            return {"action": STORED, "file": str(responses.stored_file(name, self.root))}
+        if origin == OWN_FILE:
+            return {"action": OWN_FILE} | {k: v for k, v in options.items() if k not in MODEL_KEYS}
+        return {"action": MODEL_FILE, "file": downloads.kept_file(name), **options}
+
+    def response_inputs(self, w: Any) -> list[str]:
+        """Return the data that `discretize` reads, and the code that reads it."""
+        task = self.response(w)
+        files = map(str, responses.parts(task["file"]))
+        return [*files, *(code.READING if task["action"] == OWN_FILE else code.SAMPLING)]
+
+    def options(self, step: str) -> Callable[[Any], dict[str, Any]]:
+        """Return a function that gives the parameters of a solving notebook."""
+
+        def parameters(w: Any) -> dict[str, Any]:
+            given = {k: v for k, v in _solver_settings(w.variant).items() if step in _VARIANT[k][2]}
+            given |= {key: float(w.get(key)) for key in ("eps", "M") if w.get(key)}
+            method = given.pop("solver")
+            return {"benchmark": self._subjects[w.subject][0], "method": method, **given}
+
+        return parameters
+
+    def model(self, w: Any) -> dict[str, Any]:
+        """Return the parameters of `reduced_models`."""
+        name, entry = self._subjects[w.subject]
+        return {"benchmark": name, "options": {k: entry[k] for k in MODEL_KEYS if k in entry}}
+
+    def _figure(self, w: Any) -> tuple[str, float | None, float | None, str]:
+        if w.get("number"):
+            return (*paper.FIGURES[w.number], "")
+        given = {key: float(value) for key, value in re.findall(f"_(eps|M)({NUMBER})", w.pair)}
+        return w.subject, given.get("eps"), given.get("M"), w.variant
+
+    def figure(self, w: Any) -> dict[str, Any]:
+        """Return the parameters of a figure of singular values."""
+        key, eps, m, _ = self._figure(w)
+        printed = paper.PRINTED.get(name := self._subjects[key][0])
+        return {"benchmark": name, "eps": eps, "M": m, "count": printed and printed.significant}
+
+    def figure_inputs(self, w: Any) -> dict[str, str]:
+        """Return the results that it draws."""
+        return results(*self._figure(w))
+
+    def table(self, w: Any) -> dict[str, Any]:
+        """Return a table's rows, and only so much of the config as shapes them."""
+        keys, pairs, settings = self._whole, self._pairs, vars(self.settings)
+        if not w.get("tag"):
+            keys, pairs, settings = sorted(paper.PRINTED), [*paper.TOLERANCES], _solver_settings("")
+        entries = [
+            {"name": self._subjects[key][0], "eps": eps, "M": m}
+            | (results(key, eps, m, _variant(settings)) if self.origin(key) != UNAVAILABLE else {})
+            for key in keys
+            for eps, m in pairs
         ]
+        sampling = dict(self._subjects[key] for key in keys)
+        config = {key: settings[key] for key in _VARIANT} | {"sampling": sampling}
+        return {"entries": entries, "config": config}
 
-    def sweeps(self) -> list[Job]:
-        """Solve each subject along a dense sweep, for its figures and ε_min."""
-        return [self._sweep(subject) for subject in self.subjects]
+    def table_inputs(self, w: Any) -> list[str]:
+        """Return the results that it reads."""
+        entries = self.table(w)["entries"]
+        return sorted({file for row in entries for name, file in row.items() if "_file" in name})
 
-    def paths(self) -> list[Job]:
-        """Run Algorithms 1 and 2 at every tolerance that a table or figure needs."""
-        jobs = [
-            job
-            for subject in self.subjects
-            for pair in self._pairs + self._figure_pairs(subject)
-            for job in self._paths(subject, pair).values()
-        ]
-        return list({job.key: job for job in jobs}.values())
+    def _figures(self, key: str) -> dict[str, str]:
+        if key not in self._printed:
+            tags = [f"{key}{_spelled_pair(*pair)}{self.variant}" for pair in self._pairs]
+            return {f"plot_{tag}": f"results/plots/{tag}.png" for tag in tags if key in self._whole}
+        numbers = ["02"] * (key == "build") + [n for n, f in paper.FIGURES.items() if f[0] == key]
+        return {f"figure{number}": f"figures/figure{number}.png" for number in numbers}
 
-    def figures(self, subjects: list[Subject] | None = None) -> list[Job]:
-        """Draw the paper's Figures 2 to 12, or plots of the same kind for other settings."""
-        jobs = []
-        for subject in self.subjects if subjects is None else subjects:
-            if self._in_paper(subject) and subject.name == paper.ERRORS_BENCHMARK:
-                jobs.append(self._figure(subject, paper.FIGURE_TOLERANCES[1], 2, "errors"))
-            for index, pair in enumerate(self._figure_pairs(subject)):
-                printed = paper.PRINTED[subject.name] if self._in_paper(subject) else None
-                figure = printed.first_figure + index if printed else None
-                jobs.append(self._figure(subject, pair, figure, "singular_values"))
-        return jobs
+    def _tables(self) -> dict[str, str]:
+        tables = {"table1": "figures/table1.md"} if set(self._printed) == set(paper.PRINTED) else {}
+        if len(self._whole) > len(self._printed) * len(tables):
+            tables[f"table_{self._tag}"] = f"results/tables/{self._tag}.md"
+        return tables
 
-    def tables(self) -> list[Job]:
-        """Make Table 1 if the run holds all of it, and another table if it holds anything else."""
-        printed = [subject for subject in self.subjects if self._in_paper(subject)]
-        jobs = []
-        if len(printed) == len(paper.PRINTED):
-            printed.sort(key=lambda subject: subject.name)
-            jobs.append(self._table("table1", "figures/table1", printed))
-        if not jobs or len(printed) < len(self.subjects):
-            parts = [subject.key for subject in self.subjects]
-            parts += [f"eps{number(eps)}" for eps in self.settings.eps]
-            parts += [f"M{number(m)}" for m in self.settings.M]
-            tag = "_".join(parts) + self._variant
-            if len(tag) > 120:
-                tag = f"{tag[:100]}_{hashlib.sha256(tag.encode()).hexdigest()[:8]}"
-            jobs.append(self._table(f"table_{tag}", f"results/tables/{tag}", self.subjects))
-        return jobs
+    def _beyond(self, key: str) -> dict[str, str]:
+        name, ends = key + self.variant, {"interpolated_path": "path.npz"}
+        ends["reduced_models"] = "model.mat"
+        return {f"{step}_{name}": f"results/beyond/{name}_{end}" for step, end in ends.items()}
 
-    def beyond(self, subjects: list[Subject] | None = None) -> list[Job]:
-        """Compute the interpolated path and the reduced models of each subject."""
-        jobs = []
-        for subject in self.subjects + self._mimo if subjects is None else subjects:
-            stem = f"results/beyond/{subject.key}{self._variant}"
-            solver = {"method": self.settings.solver}
-            files = {"path_file": f"{stem}_path.npz"}
-            files |= {f"{kind}_file": f"{stem}_{kind}.png" for kind in ("solves", "bands")}
-            jobs.append(self._step("interpolated_path", subject, "", solver, files, REDUCING))
-            files = {"model_file": f"{stem}_model.mat"}
-            files |= {f"{kind}_file": f"{stem}_{kind}.png" for kind in ("orders", "bode")}
-            jobs.append(self._step("reduced_models", subject, "", {}, files, REDUCING))
-        return jobs
+    def available(self, keys: list[str]) -> list[str]:
+        """Return those subjects for which there is data; with `strict`, insist on all."""
+        for key in self.keys if self.settings.strict else []:
+            if self.origin(key) == UNAVAILABLE:
+                name = self._subjects[key][0]
+                raise ValueError(f"strict=true, but {name} is missing: {downloads.advice(name)}")
+        return [key for key in keys if self.origin(key) != UNAVAILABLE]
 
     def targets(self) -> list[str]:
-        """The figures and tables for which there is data."""
-        return _outputs(self.figures(_available(self.subjects)) + self.tables())
+        """The figures and tables, and all results of an own system that asks for a model."""
+        files = [f for key in self.available(self.keys) for f in self._figures(key).values()]
+        for name, entry in self.settings.systems.items():
+            if name not in self._whole or entry.keys() & set(MODEL_KEYS):
+                files += self._beyond(name).values()
+        return files + list(self._tables().values())
 
     def beyond_targets(self) -> list[str]:
-        """The results past the paper for which there is data."""
-        return _outputs(self.beyond(_available(self.subjects + self._mimo)))
+        """The results past the paper."""
+        keys = self.available(self.keys + self._mimo)
+        return [file for key in keys for file in self._beyond(key).values()]
 
-    def notes(self, beyond: bool = False) -> list[str]:
-        """Say what comes from a stored response, and what cannot be produced."""
+    def aliases(self) -> dict[str, str]:
+        """Return a rule's name, and one of its files, for each job of this config."""
+        names = self._tables()
+        for key in self.keys + self._mimo:
+            names |= self._beyond(key) | {f"discretize_{key}": f"results/responses/{key}.npz"}
+            if (name := self._subjects[key][0]) in self.settings.catalog:
+                names[f"download_{name}"] = downloads.kept_file(name)
+        for key in self._whole:
+            names |= self._figures(key)
+            for eps, m in self._pairs + [*paper.FIGURE_TOLERANCES] * (key in self._printed):
+                ends = {"sweep": "", "algorithm1": _spelled_pair(eps, None)}
+                ends["algorithm2"] = _spelled_pair(None, m)
+                for role, file in list(results(key, eps, m, self.variant).items())[1:]:
+                    step = role.removesuffix("_file")
+                    names[f"{step}_{key}{ends[step]}{self.variant}"] = file
+        return {
+            re.sub(r"\W", "_", n): f for n, f in names.items() if n not in ("figure02", "table1")
+        }
+
+    def notes(self) -> list[str]:
+        """Say which of the subjects looked at come from a stored response, or cannot be had."""
         notes = []
-        for subject in self.subjects + (self._mimo if beyond else []):
-            if subject.origin == responses.STORED:
+        for key, origin in self._origins.items():
+            name = self._subjects[key][0]
+            if origin == STORED:
+                notes.append(f"{name}: the model is out of reach; using its stored response")
+            elif origin == UNAVAILABLE:
+                numbers = " and ".join(str(int(n)) for n, f in paper.FIGURES.items() if f[0] == key)
+                lost = f"Figures {numbers}" if key in self._printed else "its plots"
                 notes.append(
-                    f"{subject.name}: the model is out of reach; using its stored response"
+                    f"{name}: {origin}, so {lost} are not produced; {downloads.advice(name)}"
                 )
-            elif subject.origin == UNAVAILABLE:
-                lost = "its plots are"
-                if self._in_paper(subject):
-                    first = paper.PRINTED[subject.name].first_figure
-                    lost = f"Figures {first} and {first + 1} are"
-                advice = downloads.advice(subject.name)
-                notes.append(f"{subject.name}: {UNAVAILABLE}, so {lost} not produced; {advice}")
         return notes
-
-    def _in_paper(self, subject: Subject) -> bool:
-        return self._as_printed and subject.key in paper.PRINTED
-
-    def _figure_pairs(self, subject: Subject) -> list[Pair]:
-        return list(paper.FIGURE_TOLERANCES) if self._in_paper(subject) else self._pairs
-
-    def _step(
-        self,
-        notebook: str,
-        subject: Subject,
-        setting: str,
-        options: dict[str, Any],
-        files: dict[str, str],
-        code: tuple[str, ...] = SOLVING,
-    ) -> Job:
-        return notebook_job(
-            f"{notebook}_{subject.key}{setting}{self._variant}",
-            self._root / "notebooks" / f"{notebook}.ipynb",
-            {"benchmark": subject.name, "response_file": subject.response_file, **options, **files},
-            [subject.response_file],
-            list(files.values()),
-            code=code,
-            minutes=600 if self.settings.solver == "admm" else 60,
-            megabytes=4000,
-        )
-
-    def _sweep(self, subject: Subject) -> Job:
-        settings = self.settings
-        options = {"method": settings.solver, "tol": settings.tol}
-        options["rank_tolerance"] = settings.rank_tolerance
-        file = f"results/sweeps/{subject.key}{self._variant}.npz"
-        return self._step("sweep", subject, "", options, {"sweep_file": file})
-
-    def _paths(self, subject: Subject, pair: Pair) -> dict[str, Job]:
-        settings, jobs = self.settings, {}
-        shared = {"method": settings.solver, "tol": settings.tol}
-        shared["max_solves"] = settings.max_solves
-        first = {"rank_tolerance": settings.rank_tolerance, "subgradient": settings.subgradient}
-        steps: Any = (("algorithm1", "eps", first), ("algorithm2", "M", {}))
-        for (notebook, key, options), value in zip(steps, pair, strict=True):
-            if value is not None:
-                setting = f"_{key}{number(value)}"
-                file = f"results/paths/{notebook}_{subject.key}{setting}{self._variant}.npz"
-                parameters = {key: value, **shared, **options}
-                job = self._step(notebook, subject, setting, parameters, {"path_file": file})
-                jobs[f"{notebook}_file"] = job
-        return jobs
-
-    def _results(self, subject: Subject, pair: Pair) -> dict[str, str]:
-        files = {name: job.outputs[0] for name, job in self._paths(subject, pair).items()}
-        files["sweep_file"] = self._sweep(subject).outputs[0]
-        return files | {"response_file": subject.response_file}
-
-    def _figure(self, subject: Subject, pair: Pair, figure: int | None, kind: str) -> Job:
-        given = [
-            f"{k}{number(v)}" for k, v in zip(("eps", "M"), pair, strict=True) if v is not None
-        ]
-        tag = "_".join([subject.key, *given]) + self._variant
-        key, stem = f"plot_{tag}", f"results/plots/{tag}"
-        if figure is not None:
-            key, stem = f"figure{figure:02}", f"figures/figure{figure:02}"
-        files, inputs = [f"{stem}.png", f"{stem}.pdf"], self._results(subject, pair)
-        parameters = {"benchmark": subject.name, "eps": pair[0], "M": pair[1], **inputs}
-        caption = "True errors inside their certified zones"
-        if kind == "singular_values":
-            printed = paper.PRINTED.get(subject.name)
-            parameters["count"] = printed.significant if printed else None
-            caption = "Singular values along the path, with grid points as vertical lines"
-        uses = [f"Algorithm 1 at ε/Jmax = {pair[0] or 0:g}", f"Algorithm 2 at M = {pair[1] or 0:g}"]
-        used = " above ".join(use for use, value in zip(uses, pair, strict=True) if value)
-        return notebook_job(
-            key,
-            self._root / "notebooks" / f"figure_{kind}.ipynb",
-            {**parameters, "figure_files": files},
-            list(inputs.values()),
-            files,
-            code=DRAWING,
-            shown={files[0]: ("Figures", f"{key} ({subject.name})")},
-            caption=f"{caption}, for ``{subject.name}``: {used}.",
-        )
-
-    def _table(self, key: str, stem: str, members: list[Subject]) -> Job:
-        entries: list[dict[str, Any]] = []
-        inputs: list[str] = []
-        for subject in members:
-            for eps, m in self._pairs:
-                files = self._results(subject, (eps, m)) if subject.origin != UNAVAILABLE else {}
-                entries.append({"name": subject.name, "eps": eps, "M": m, **files})
-                inputs += files.values()
-        side = f"results/tables/{Path(stem).name}"
-        files = {kind: f"{stem}.{kind}" for kind in ("csv", "md", "tex")}
-        files |= {"comparison": f"{stem}_comparison.md", "html": f"{side}.html"}
-        files["provenance"] = f"{side}_provenance.txt"
-        names = [subject.name for subject in members]
-        config = vars(self.settings) | {
-            section: {k: v for k, v in getattr(self.settings, section).items() if k in names}
-            for section in ("catalog", "systems")
-        }
-        # Only what shapes this table, so that no other change reruns it.
-        config = {k: v for k, v in config.items() if k not in ("strict", "mimo", "benchmarks")}
-        config |= {"eps": sorted(self.settings.eps), "M": sorted(self.settings.M)}
-        shown = {
-            files["html"]: ("Table", f"{key} and its comparison"),
-            files["provenance"]: ("Provenance", f"provenance of {key}"),
-        }
-        return notebook_job(
-            key,
-            self._root / "notebooks" / "table.ipynb",
-            {"entries": entries, "files": files, "config": config},
-            list(dict.fromkeys(inputs)),
-            list(files.values()),
-            code=TABULATING,
-            shown=shown,
-            caption="The table, with each cell beside the paper's printed value, and the "
-            "versions, digests of the data and config that made it.",
-        )
-
-
-def _available(members: list[Subject]) -> list[Subject]:
-    return [subject for subject in members if subject.origin != UNAVAILABLE]
-
-
-def _outputs(jobs: list[Job]) -> list[str]:
-    return [file for job in jobs for file in job.outputs]

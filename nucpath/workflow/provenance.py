@@ -6,12 +6,13 @@ from typing import Any
 
 import yaml
 
+from nucpath import __version__
 from nucpath.formats.atomic import write_text
 from nucpath.formats.sheets import Sheet, html_page
 from nucpath.workflow import responses
-from nucpath.workflow.subjects import UNAVAILABLE
+from nucpath.workflow.responses import UNAVAILABLE
 
-_PACKAGES = ("nucpath", "numpy", "scipy", "matplotlib", "papermill", "snakemake")
+_PACKAGES = ("numpy", "scipy", "matplotlib", "papermill", "snakemake")
 
 
 def provenance(entries: list[dict[str, Any]], config: dict[str, Any]) -> str:
@@ -22,7 +23,8 @@ def provenance(entries: list[dict[str, Any]], config: dict[str, Any]) -> str:
         if "response_file" in entry:
             response = responses.load(entry["name"], entry["response_file"])
             data[entry["name"]] = {"from": response.origin, "sha256": response.sha256}
-    versions = {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
+    versions = {"python": platform.python_version(), "nucpath": __version__}
+    versions |= {name: version(name) for name in _PACKAGES}
     record = {"versions": versions, "data": data, "config": config}
     return yaml.safe_dump(record, sort_keys=False, allow_unicode=True)
 

@@ -3,20 +3,19 @@
 import hashlib
 import json
 import re
-from dataclasses import asdict, dataclass
+import warnings
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.formats.atomic import FileName, write_arrays, write_text
-from nucpath.records.measurement import load_response
-from nucpath.records.sources import load_source
-from nucpath.workflow.downloads import COMMIT
-from nucpath.workflow.project import template
+from nucpath.formats.atomic import FileName, write_arrays
+from nucpath.workflow.code import PACKAGE
 
 MODEL_FILE, STORED, OWN_FILE = "model file", "stored response", "own file"
+UNAVAILABLE = "data not available"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +27,7 @@ class Response:
     dt: float | None
     origin: str
     sha256: str
+    notes: list[str] = field(default_factory=list)
 
     def save(self, file: FileName) -> None:
         """Write as `.npz`."""
@@ -35,14 +35,35 @@ class Response:
         write_arrays(file, {"values": facts.pop("values"), "facts": json.dumps(facts)})
 
 
-def from_file(file: str, origin: str, **options: Any) -> Response:
-    """Sample a benchmark's model, or read a user's file."""
-    source = load_source(file, **options)
-    print(f"{file}: {source.description}")
-    parts = sorted(Path(file).iterdir()) if Path(file).is_dir() else [Path(file)]
-    digest = hashlib.sha256(b"".join(part.read_bytes() for part in parts if part.is_file()))
-    order = source.system.order if source.system else None
-    return Response(source.response, order, source.dt, origin, digest.hexdigest())
+def template() -> Path:
+    """Return the folder that holds the Snakefile: in the wheel, or else the checkout."""
+    return PACKAGE / "_project" if (PACKAGE / "_project").is_dir() else PACKAGE.parent
+
+
+def parts(file: str) -> list[Path]:
+    """List the files behind a name, which may be a folder or one of a Matrix Market set."""
+    if (path := Path(file)).is_dir():
+        return sorted(part for part in path.iterdir() if part.is_file())
+    return sorted(path.parent.glob(f"*{path.suffix}")) if path.suffix in (".mtx", ".mm") else [path]
+
+
+def digest(file: str) -> str:
+    """Return the SHA-256 of those files."""
+    return hashlib.sha256(b"".join(part.read_bytes() for part in parts(file))).hexdigest()
+
+
+def has_gaps(entry: dict[str, Any]) -> bool:
+    """Say whether an entry under `systems` allows missing samples."""
+    return bool(entry.get("missing") or entry.get("clip"))
+
+
+def from_model(file: str, dt: float, n: int, discretization: str = "impulse") -> Response:
+    """Sample a benchmark's model."""
+    from nucpath import impulse_response, load_system
+
+    system = load_system(file)
+    values = impulse_response(system, dt, n, method=discretization)
+    return Response(values, system.order, dt, MODEL_FILE, digest(file))
 
 
 def square_length(n: int) -> int:
@@ -58,7 +79,7 @@ def stored_file(name: str, root: Path | None = None) -> Path:
 def from_stored(file: FileName) -> Response:
     """Read a stored response."""
     header = dict(re.findall(r"^# (\w+): (\S+)$", Path(file).read_text(), re.MULTILINE))
-    values = load_response(file)
+    values = np.loadtxt(file)
     if header.get("samples") != str(len(values)):
         raise ValueError(
             f"{file}: it has {len(values)} samples, not as its header says; restore it"
@@ -66,20 +87,18 @@ def from_stored(file: FileName) -> Response:
     return Response(values, int(header["order"]), float(header["dt"]), STORED, header["sha256"])
 
 
-def store(name: str, response: Response, file: FileName) -> None:
-    """Write a benchmark's response as text that says where it comes from."""
-    header = [
-        f"g[k] = C exp(A k dt) B, computed by nucpath from {name}.mat of the SLICOT benchmarks",
-        "(Y. Chahlaoui and P. Van Dooren, SLICOT Working Note 2002-2).",
-        "repository: github.com/SLICOT/Benchmark-ModelReduction",
-        f"commit: {COMMIT}",
-        f"sha256: {response.sha256}",
-        f"order: {response.order}",
-        f"dt: {response.dt}",
-        f"samples: {len(response.values)}",
-    ]
-    lines = [f"# {line}" for line in header] + [repr(value) for value in response.values.tolist()]
-    write_text(file, "\n".join(lines) + "\n")
+def from_own(file: str, **options: Any) -> Response:
+    """Read a user's file, and keep all that was said on the way."""
+    from nucpath.records.sources import load_source
+
+    with warnings.catch_warnings(record=True) as caught:
+        source = load_source(file, **options)
+    notes = [source.description, *(str(warning.message) for warning in caught)]
+    order = source.system.order if source.system else None
+    return Response(source.response, order, source.dt, OWN_FILE, digest(file), notes)
+
+
+READERS: dict[str, Any] = {MODEL_FILE: from_model, STORED: from_stored, OWN_FILE: from_own}
 
 
 def load(benchmark: str, file: FileName | None = None) -> Response:

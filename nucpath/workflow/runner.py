@@ -1,6 +1,7 @@
 """Running a notebook with papermill, on this interpreter and without TCP ports."""
 
 import os
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -24,9 +25,20 @@ class _ThisInterpreter(AsyncKernelManager):
         return KernelSpec(argv=launch + options, language="python", display_name="nucpath")
 
 
-def run_notebook(notebook: str, output: str, parameters: dict[str, Any]) -> None:
+def run_notebook(notebook: str, output: str, parameters: dict[str, Any], minutes: float) -> None:
     """Execute a notebook into `output`. A parameter that it does not declare is an error."""
-    with tempfile.TemporaryDirectory(dir=_short_folder()) as folder:
+
+    def give_up(*_: object) -> None:
+        raise SystemExit(
+            f"error: {notebook} ran past its limit of {minutes:g} minutes; "
+            "raise it with --set-resources RULE:runtime=MINUTES"
+        )
+
+    signal.signal(signal.SIGALRM, give_up)
+    signal.setitimer(signal.ITIMER_REAL, 60 * minutes)
+    # A socket's path may have only about 100 bytes.
+    short = "/tmp" if len(tempfile.gettempdir()) > 60 else None
+    with tempfile.TemporaryDirectory(dir=short) as folder:
         # Papermill formats braces in paths and saves as it goes, so it works on copies.
         source, draft = Path(folder, "source.ipynb"), Path(folder, "executed.ipynb")
         source.write_bytes(Path(notebook).read_bytes())
@@ -36,7 +48,7 @@ def run_notebook(notebook: str, output: str, parameters: dict[str, Any]) -> None
                 f"{notebook} does not declare {', '.join(unknown)} in a cell tagged 'parameters'"
             )
         # Sockets in a private folder: parallel kernels that pick free ports race for them.
-        sockets = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
+        sockets = {"transport": "ipc", "ip": f"{folder}/kernel"}
         os.environ.update(
             NUCPATH_PROGRESS="0",
             IPYTHONDIR=folder,
@@ -58,8 +70,3 @@ def run_notebook(notebook: str, output: str, parameters: dict[str, Any]) -> None
             config=Config(KernelManager=Config(sockets)),
         )
         write_bytes(output, draft.read_bytes())
-
-
-def _short_folder() -> str | None:
-    """Return a place for sockets, whose paths may have only about 100 bytes."""
-    return "/tmp" if os.name == "posix" and len(tempfile.gettempdir()) > 60 else None

@@ -1,21 +1,18 @@
 """The workflow's config: typed, checked against its schema, and free of duplicates."""
 
-import contextlib
-import difflib
-import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from nucpath.workflow.imports import import_jsonschema
-from nucpath.workflow.one_letter_keys import ALIAS
+from nucpath.formats.schemas import suggesting, validated
 
+MODEL_KEYS = ("order", "max_order", "delay", "step")
+"""The keys of an own system that concern its model, and not how it is read."""
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,59}")
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 @dataclass(frozen=True)
@@ -41,15 +38,9 @@ def read_settings(config: Mapping[str, Any]) -> Settings:
     """Check Snakemake's merged config, and say what is wrong with it."""
     schema = yaml.safe_load(Path(__file__).with_name("config.schema.yaml").read_text())
     given = dict(config)
-    if ALIAS in given:
-        given["M"] = given.pop(ALIAS)
-    values = _typed(given, schema, "config")
-    jsonschema = import_jsonschema()
-    error = jsonschema.exceptions.best_match(
-        jsonschema.Draft202012Validator(schema).iter_errors(values)
-    )
-    if error is not None:
-        raise ValueError(f"{'.'.join(map(str, ['config', *error.absolute_path]))}: {error.message}")
+    if "Ms" in given:  # Snakemake's command line refuses keys of one letter.
+        given["M"] = given.pop("Ms")
+    values = validated(given, schema, "config")
     for key in ("benchmarks", "mimo", "eps", "M"):
         values[key] = list(dict.fromkeys(values.get(key, [])))
     settings = Settings(**values)
@@ -60,43 +51,10 @@ def read_settings(config: Mapping[str, Any]) -> Settings:
     return settings
 
 
-def _typed(value: Any, schema: Mapping[str, Any], where: str) -> Any:
-    """Give values the schema's types: --config sends strings, and so does YAML for 1e-3."""
-    kind = schema.get("type")
-    if kind == "object" and (value is None or isinstance(value, Mapping)):
-        known, other = schema.get("properties", {}), schema["additionalProperties"]
-        for key in value or {}:
-            if not other and key not in known:
-                raise ValueError(f"{where}: unknown key {_suggesting(str(key), known)}")
-        return {
-            str(key): _typed(item, known.get(key, other), f"{where}.{key}")
-            for key, item in (value or {}).items()
-        }
-    if kind == "array":
-        items = value if isinstance(value, list) else [value]
-        return [_typed(item, schema["items"], where) for item in items]
-    if kind == "boolean":
-        return _TRUTH.get(str(value).lower(), value)
-    if kind == "string" and type(value) is int:
-        return str(value)
-    if kind in ("number", "integer") and type(value) in (str, int, float):
-        with contextlib.suppress(ValueError):
-            if not math.isfinite(number := float(value)):
-                return str(value)
-            return int(number) if kind == "integer" and number.is_integer() else number
-    return value
-
-
-def _suggesting(word: str, known: Iterable[str]) -> str:
-    close = [name for name in known if name.lower() == word.lower()]
-    close = close or difflib.get_close_matches(word, list(known), 1)
-    return f"{word!r}; " + (f"did you mean {close[0]!r}?" if close else f"use {', '.join(known)}")
-
-
 def _check_names(settings: Settings) -> None:
     for name in settings.benchmarks + settings.mimo:
         if name not in settings.catalog:
-            raise ValueError(f"config: unknown benchmark {_suggesting(name, settings.catalog)}")
+            raise ValueError(f"config: unknown benchmark {suggesting(name, settings.catalog)}")
     seen: dict[str, str] = {}
     for name in [*settings.catalog, *settings.systems]:
         if not _NAME.fullmatch(name):

@@ -10,7 +10,7 @@ from nucpath.paths.path import Path
 from nucpath.problems.problem import HankelProblem
 from nucpath.workflow import paper, responses
 from nucpath.workflow.page import load_sweep
-from nucpath.workflow.subjects import UNAVAILABLE
+from nucpath.workflow.responses import UNAVAILABLE
 
 HEADINGS = {
     "name": Heading("benchmark", "benchmark", "benchmark"),

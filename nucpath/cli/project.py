@@ -1,26 +1,21 @@
-"""Where the workflow's own files are, and how they are laid out in another folder."""
+"""Laying the workflow out in a user's folder, and bringing it up to date there."""
 
 import hashlib
 import json
 from pathlib import Path
 
 from nucpath.formats.atomic import write_bytes, write_text
+from nucpath.workflow.responses import template
 
-PACKAGE = Path(__file__).resolve().parents[1]
 _PATTERNS = (
     "Snakefile",
+    "rules/*.smk",
     "config.yaml",
     "notebooks/*.ipynb",
     "profiles/*/config.yaml",
     "data/responses/*.txt",
 )
 _MANIFEST = ".nucpath-files.json"
-
-
-def template() -> Path:
-    """Return the folder that holds the Snakefile: in the wheel, or else the checkout."""
-    packaged = PACKAGE / "_project"
-    return packaged if packaged.is_dir() else PACKAGE.parent
 
 
 def lay_out(folder: Path) -> list[str]:

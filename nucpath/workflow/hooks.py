@@ -1,0 +1,104 @@
+"""Where the workflow meets Snakemake: the plan, a job's command, the lock and the summary."""
+
+import csv
+import errno
+import json
+import re
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import IO, Any
+
+from snakemake.logging import logger
+from snakemake_interface_common.exceptions import WorkflowError
+
+from nucpath.workflow import responses
+from nucpath.workflow.plan import Plan
+from nucpath.workflow.settings import read_settings
+
+_held: list[IO[str]] = []
+
+
+def make_plan(config: Mapping[str, Any], root: Path, workflow: Any) -> Plan:
+    """Check the config. Data is looked for later, and only for the jobs that are asked for."""
+
+    def runs_jobs() -> bool:
+        return bool(workflow.executor_plugin and workflow.is_main_process and not workflow.dryrun)
+
+    if workflow.output_settings.quiet:  # --quiet lets the scheduler's two lines a job through.
+        logger.addFilter(lambda record: not re.match(r"Select jobs|Execute \d", str(record.msg)))
+    try:
+        return Plan(read_settings(config), root, runs_jobs)
+    except ValueError as error:
+        raise WorkflowError(str(error)) from None
+
+
+def job(task: Callable[[Any], dict[str, Any]], **limits: Any) -> dict[str, Any]:
+    """Return a rule's `params`. A change of `task` reruns the job; files and limits do not.
+
+    Snakemake leaves out of that comparison any function that takes `input`.
+    """
+
+    def files(wildcards: Any, input: Any, output: Any, resources: Any) -> str:
+        named = dict(input.items()) | dict(output.items()) | limits
+        given = {"notebook": input[:1], "output": output[0], "minutes": resources.get("runtime")}
+        return json.dumps(given | {"named": named})
+
+    def caption(wildcards: Any, input: Any) -> str:
+        given = task(wildcards).items()
+        return ", ".join(f"{k} = ``{v}``" for k, v in given if isinstance(v, str | int | float))
+
+    return {"task": lambda w: json.dumps(task(w)), "files": files, "caption": caption}
+
+
+def lock_folder() -> None:
+    """Keep other runs out. Unlike Snakemake's own lock, this one ends with a killed run."""
+    import fcntl
+
+    _held.append(Path(".snakemake/nucpath.lock").open("w"))  # noqa: SIM115
+    try:
+        fcntl.flock(_held[-1], fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        # Some cluster file systems have no locks; there the run goes ahead.
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            raise WorkflowError("another run is at work in this folder; wait for it") from None
+
+
+def check_cluster_paths(plan: Plan, workflow: Any) -> None:
+    """Refuse the paths that Snakemake quotes wrongly in job scripts; such a run would hang."""
+    bare = [Path.cwd(), sys.executable, *workflow.overwrite_configfiles]
+    bad = [str(path) for path in bare if re.search(r"[^\w/.,:@%+=-]", str(path))]
+    bad += [entry["file"] for entry in plan.settings.systems.values() if "'" in entry["file"]]
+    if bad and not workflow.local_exec:
+        raise WorkflowError(
+            f"Snakemake cannot pass {bad[0]!r} to a cluster job; rename it without spaces or "
+            "quotes, or run on this machine"
+        )
+
+
+def summarize(plan: Plan, workflow: Any) -> None:
+    """Say what this run made, what it lacked or assumed, and whether its Table 1 is ours."""
+    made = sorted(str(file) for job in workflow.dag.finished_jobs for file in job.output)
+    shown = [file for file in made if file.endswith((".png", ".md", "_modes.csv"))]
+    lines = ["Summary", *(shown or made), "executed notebooks: results/notebooks/", *plan.notes()]
+    for name in plan.settings.systems:
+        if (file := Path(f"results/responses/{name}.npz")).exists():
+            lines += [f"{name}: {note}" for note in responses.load(name, file).notes]
+    published = responses.template() / "figures/published/table1.csv"
+    if "figures/table1.md" in map(str, (f for job in workflow.dag.jobs for f in job.output)):
+        lines.append(verdict(Path("figures/table1.csv"), published))
+    logger.warning("\n  ".join(lines))
+
+
+def verdict(table: Path, published: Path) -> str:
+    """Compare two tables in all but the time and the source of the data."""
+    ours, theirs = (list(csv.DictReader(f.read_text().splitlines())) for f in (table, published))
+    differences = [
+        f"{row['benchmark']} {column} is {row[column] or '–'}, not {other[column] or '–'}"
+        for row, other in zip(ours, theirs, strict=True)
+        for column in row
+        if column not in ("cpu_seconds", "data") and row[column] != other[column]
+    ]
+    if differences:
+        return f"Table 1 differs from the published one: {'; '.join(dict.fromkeys(differences))}"
+    return "Table 1 agrees with the published one, time aside"

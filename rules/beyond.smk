@@ -1,0 +1,46 @@
+"""Other settings than the paper's, and what goes past it."""
+
+
+use rule figures03_to_12 as plot with:
+    output:
+        "results/notebooks/plot_{subject}{pair}{variant}.ipynb",
+        figure_files=picture("results/plots/{subject}{pair}{variant}"),
+    log: "results/logs/plot_{subject}{pair}{variant}.log",
+
+
+use rule table1 as other_table with:
+    output: "results/notebooks/table_{tag}.ipynb", **table("results/tables/{tag}"),
+    log: "results/logs/table_{tag}.log",
+
+
+rule beyond:
+    input: lambda _: plan.beyond_targets(),
+
+
+rule interpolated_path:
+    """Far fewer solves, and certified bands."""
+    input: *notebook("interpolated_path", DRAWING), response_file=rules.discretize.output[0],
+    output:
+        "results/notebooks/interpolated_path_{subject}{variant}.ipynb",
+        path_file="results/beyond/{subject}{variant}_path.npz",
+        solves_file="results/beyond/{subject}{variant}_solves.png",
+        bands_file="results/beyond/{subject}{variant}_bands.png",
+    log: "results/logs/interpolated_path_{subject}{variant}.log",
+    params: **job(plan.options("interpolated_path")),
+    resources: **HEAVY,
+    shell: RUN
+
+
+rule reduced_models:
+    """Error against order, a model and its modes."""
+    input: *notebook("reduced_models", REDUCING), response_file=rules.discretize.output[0],
+    output:
+        "results/notebooks/reduced_models_{subject}{variant}.ipynb",
+        model_file="results/beyond/{subject}{variant}_model.mat",
+        modes_file="results/beyond/{subject}{variant}_modes.csv",
+        orders_file="results/beyond/{subject}{variant}_orders.png",
+        bode_file="results/beyond/{subject}{variant}_bode.png",
+    log: "results/logs/reduced_models_{subject}{variant}.log",
+    params: **job(plan.model),
+    resources: **HEAVY,
+    shell: RUN
