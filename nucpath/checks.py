@@ -11,13 +11,19 @@ from numpy.typing import NDArray
 from nucpath.errors import TooLargeError
 
 MAX_SAMPLES = 10_000_000
+IF_MISSING = "if samples are missing, say so with missing=True (--missing)"
 Array = NDArray[Any]
 """An array of doubles. NumPy's stubs lose the precision in most operations, so it is not typed."""
 EPS = float(np.finfo(float).eps)
 
 
-def real_array(name: str, value: Any) -> Array:
-    """Return a fresh, non-empty, finite float array, or say why `value` is not one."""
+def real_array(name: str, value: Any, missing: bool | None = None) -> Array:
+    """Return a fresh, non-empty, finite float array, or say why `value` is not one.
+
+    `missing` lets NaN through, or is False where the caller could have set it.
+    """
+    if np.ma.is_masked(value) and missing:
+        value = (value * 1.0).filled(np.nan)
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill or remove them")
     try:
@@ -31,11 +37,12 @@ def real_array(name: str, value: Any) -> Array:
     if array.size == 0:
         raise ValueError(f"{name} is empty (shape {array.shape})")
     array = np.array(array, dtype=float, order="C")
-    if not np.isfinite(array).all():
-        index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
+    if (bad := np.isinf(array) if missing else ~np.isfinite(array)).any():
+        index = tuple(int(i) for i in np.argwhere(bad)[0])
         cause = "NaN" if np.isnan(array[index]) else f"infinity ({array[index]})"
         where = index[0] if len(index) == 1 else index
-        raise ValueError(f"{name} must be finite, but holds {cause} at index {where}")
+        advice = f"; {IF_MISSING}" if missing is False and cause == "NaN" else ""
+        raise ValueError(f"{name} must be finite, but holds {cause} at index {where}{advice}")
     return array
 
 

@@ -2,12 +2,13 @@
 
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TextIO
+from typing import Any, TextIO
 
-DELAY_SECONDS = 1.0
+DELAY_SECONDS = 0.5
 _showing = ContextVar("showing", default=False)
 
 
@@ -29,7 +30,7 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
     # The text bar serves notebooks too, and needs no widgets.
     from tqdm import tqdm
 
-    token = _showing.set(True)
+    token, ended = _showing.set(True), threading.Event()
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
     try:
         with tqdm(
@@ -41,6 +42,18 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
             miniters=0,
             bar_format=layout,
         ) as bar:
-            yield lambda done: bar.update(max(min(done, 0.999) - bar.n, 0))
+            # The clock runs on by itself, as one step of a long solve can take seconds.
+            clock = threading.Thread(target=_tick, args=(bar, ended), daemon=True)
+            clock.start()
+            try:
+                yield lambda done: bar.update(max(min(done, 0.999) - bar.n, 0))
+            finally:
+                ended.set()
+                clock.join()
     finally:
         _showing.reset(token)
+
+
+def _tick(bar: Any, ended: threading.Event) -> None:
+    while not ended.wait(0.3):
+        bar.update(0)

@@ -15,8 +15,9 @@ from nucpath.models.model import Model
 from nucpath.models.realize import Realizer, is_stable, stabilized
 from nucpath.models.refit import fit_residues, refit
 from nucpath.problems.norms import length
-from nucpath.problems.problem import HankelProblem, checked_response
+from nucpath.problems.problem import HankelProblem
 from nucpath.progress import progress
+from nucpath.records.arrays import checked_response
 from nucpath.solvers.solve import solve
 from nucpath.systems.powers import markov, with_channels
 

@@ -11,7 +11,7 @@ from nucpath.checks import Array
 from nucpath.paths.grid import Grid, Point
 from nucpath.paths.path import Path
 from nucpath.paths.subgradients import frank_wolfe, zero_line
-from nucpath.paths.walker import MAX_SOLVES, Walker, path_tolerance
+from nucpath.paths.walker import MAX_SOLVES, Walker
 from nucpath.problems.lines import DualLine
 from nucpath.problems.problem import Problem, checked_problem
 from nucpath.progress import progress
@@ -34,7 +34,7 @@ class CostPath(Path):
 
     @property
     def max_error(self) -> float:
-        return max(self._error(index, end) for index, end in enumerate(self._ends()))
+        return self._worst_at_ends()
 
     def _error(self, index: int, lam: float) -> float:
         below = self.step_intercept[index] - self.step_steepness[index] * lam
@@ -47,6 +47,7 @@ def cost_path(
     *,
     subgradient: str = "zero",
     rank_tolerance: float = RANK_TOLERANCE,
+    lam_min: float = 0.0,
     tol: float | None = None,
     method: str = "auto",
     max_iterations: int | None = None,
@@ -57,40 +58,54 @@ def cost_path(
     The bound is d(λ, W), with W = 0 as in the paper, the solver's own "dual", or W from
     "frank-wolfe". Where the chosen W would stall or crawl, that step takes the dual, and
     `path.subgradients` says so. `tol`, `method` and `max_iterations` go to `solve`; a `tol`
-    too loose for `eps` is tightened. About Jmax/`eps` solves are needed.
+    too loose for `eps` is tightened. About Jmax/`eps` solves are needed. `eps` is in the units of
+    the cost, and holds from `lam_min` on, which is in those of the data.
+
+    >>> from nucpath import HankelProblem
+    >>> path = cost_path(HankelProblem([3.0, 0.0, 4.0]), eps=2.0)
+    >>> path.solves, path.max_error <= 2
+    (3, True)
     """
     problem, eps = checked_problem(problem), checks.positive("eps", eps)
     checks.one_of("subgradient", subgradient, SUBGRADIENTS)
     checks.fraction("rank_tolerance", rank_tolerance)
+    if subgradient != "dual":
+        problem.refuse_gaps(f"the bound with subgradient={subgradient!r}")
     share = eps / problem.max_cost if problem.max_cost else 1.0
-    walker = Walker(problem, method, max_iterations, max_solves)
-    walker.plan(eps, problem.max_cost / eps - 1, path_tolerance(tol, 1e-6, share / 2))
+    walker = Walker(problem, lam_min, method, max_iterations, max_solves)
+    walker.plan(eps, problem.max_cost / eps - 1, tol, share / 2)
     aim = eps - 1e-14 * min(problem.max_cost, 1e13 * eps)
-    points: list[Point] = []
-    lines, names, lam = [], [], 0.0
-    with progress("Algorithm 1") as report:
-        while not points or lam < problem.lambda_max:
+    steps: list[tuple[Point, str, DualLine]] = []
+
+    def path() -> CostPath:
+        points, names, lines = zip(*steps, strict=True)
+        return CostPath(
+            Grid.of(points),
+            eps,
+            "cost",
+            **Path.facts(problem),
+            lam_min=walker.lam_min,
+            subgradients=np.array(names),
+            step_intercept=np.array([line.intercept for line in lines]),
+            step_steepness=np.array([line.steepness for line in lines]),
+        )
+
+    lam = 0.0
+    with progress("Algorithm 1") as report, walker.keeping(lambda: path() if steps else None):
+        while not steps or lam < problem.lambda_max:
             report(lam / problem.scale)
-            solution = walker.solve(lam)
-            name, line = _choose(problem, solution, aim, subgradient, rank_tolerance)
-            points.append(Point.of(problem, solution))
-            lines.append((line.intercept, line.steepness))
-            names.append(name)
-            if solution.gap < 0.75 * eps:
+            solution, skipped = walker.solve(lam), lam < walker.lam_min
+            name, line = _choose(
+                problem, solution, aim, "dual" if skipped else subgradient, rank_tolerance
+            )
+            steps.append((Point.of(problem, solution), name, line))
+            if skipped:
+                lam = walker.lam_min
+            elif solution.gap < 0.75 * eps:
                 lam = next_grid_point(line, solution.cost, aim)
             else:  # The solver gave up; move on, and let error_bound tell the truth.
                 lam += problem.lambda_max * share / 2
-    intercepts, slopes = np.array(lines).T.copy()
-    path = CostPath(
-        Grid.of(points),
-        eps,
-        "cost",
-        **Path.facts(problem),
-        subgradients=np.array(names),
-        step_intercept=intercepts,
-        step_steepness=slopes,
-    )
-    return walker.finish(path)
+    return walker.finish(path())
 
 
 def next_grid_point(line: DualLine, cost: float, eps: float) -> float:

@@ -36,7 +36,7 @@ class Point:
         dual's normal. `offset` is the distance from x to the foot of that plane.
         """
         line, depth = solution.line, 0.0
-        step = problem.frame.coordinates((solution.x - problem.x0).ravel())
+        step = problem.observed(problem.frame.coordinates((solution.x - problem.x0).ravel()))
         if line.intercept > solution.cost:
             depth = min((line.intercept - solution.cost) / line.steepness, solution.lam)
             step = step + line.normal * (depth / length(line.normal))

@@ -1,7 +1,9 @@
 """A piecewise-linear path that needs O(ε^-1/2) solves."""
 
 import math
-from dataclasses import dataclass
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,14 +11,13 @@ import numpy as np
 from nucpath import checks
 from nucpath.checks import EPS, Array
 from nucpath.paths.grid import Grid, Point, padded
-from nucpath.paths.path import Path
+from nucpath.paths.path import GUARANTEES, Path
 from nucpath.paths.sandwich import Sandwich
-from nucpath.paths.walker import MAX_SOLVES, Walker, path_tolerance
+from nucpath.paths.walker import MAX_SOLVES, Walker
 from nucpath.problems.norms import length
 from nucpath.problems.problem import Problem, checked_problem
 from nucpath.progress import progress
-
-GUARANTEES = ("cost", "singular-values")
+from nucpath.solvers.certificate import tolerance_unit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +34,7 @@ class InterpolatedPath(Path):
 
     @property
     def max_error(self) -> float:
-        intervals = range(len(self.grid) - 1)
+        intervals = range(self.grid.index(self.lam_min), len(self.grid) - 1)
         errors = (_worst(self.sandwich, i, self.guarantee, self.constant) for i in intervals)
         return max(errors, default=0.0)
 
@@ -74,13 +75,14 @@ def interpolated_path(
     eps: float,
     *,
     guarantee: str = "cost",
+    lam_min: float = 0.0,
     reuse: Path | None = None,
     tol: float | None = None,
     method: str = "auto",
     max_iterations: int | None = None,
     max_solves: int = MAX_SOLVES,
 ) -> InterpolatedPath:
-    """Interpolate between solutions, adding solves until the error is `eps` at most everywhere.
+    """Interpolate between solutions, adding solves until the error is `eps` from `lam_min` on.
 
     `guarantee` is "cost" or "singular-values", with `eps` as in Algorithm 1 or 2. `reuse` is
     any earlier path of this problem; its solves are kept. The other arguments are as for
@@ -97,52 +99,78 @@ def interpolated_path(
     checks.one_of("guarantee", guarantee, GUARANTEES)
     if reuse is not None and getattr(reuse, "fingerprint", None) != problem.fingerprint:
         raise ValueError(f"reuse must be a path of the same data, map and weights, got {reuse!r}")
+    walker = Walker(problem, lam_min, method, max_iterations, max_solves)
     if guarantee == "cost":
         share = eps / problem.max_cost if problem.max_cost else 1.0
     else:
+        problem.refuse_gaps("the guarantee on the singular values")
         share = min(math.sqrt(eps / problem.constant) / problem.scale, 1) ** 2 / 10
-    walker = Walker(problem, method, max_iterations, max_solves)
-    walker.plan(eps, 1 / math.sqrt(max(share, 1e-300)), path_tolerance(tol, 1e-6, share / 4))
-
+        share *= (
+            tolerance_unit(problem) / problem.max_cost if walker.noisy and problem.max_cost else 1
+        )
+    walker.plan(eps, 1 / math.sqrt(max(share, 1e-300)), tol, share / 4)
     points = list(reuse.points) if reuse else [Point.of(problem, walker.solve(0.0))]
-    # A solve too rough for this eps is done again.
-    points = [
-        Point.of(problem, walker.solve(point.lam))
-        if point.lam > 0 and point.gap > share / 4 * problem.max_cost
-        else point
-        for point in points
-    ]
+
+    def place(lam: float) -> None:
+        point, index = (
+            Point.of(problem, walker.solve(lam)),
+            bisect_left(points, lam, key=lambda p: p.lam),
+        )
+        points[index : index + any(p.lam == lam for p in points)] = [point]
+
+    def so_far() -> InterpolatedPath:
+        """Return the path from where `eps` holds already, or else with what it does certify."""
+        path = through(problem, points, guarantee)
+        errors = [
+            _worst(path.sandwich, i, guarantee, path.constant) for i in range(len(points) - 1)
+        ]
+        start = max((i + 1 for i, error in enumerate(errors) if error > eps), default=0)
+        return replace(path, eps=eps, lam_min=points[start].lam) if start < len(errors) else path
+
     if points[-1].lam < problem.lambda_max:
-        points.append(Point.of(problem, walker.solve(problem.lambda_max)))
-    _refine(problem, walker, points, eps, guarantee)
+        place(problem.lambda_max)
+    with progress("interpolated path") as report, walker.keeping(so_far):
+        # A solve too rough for this eps is done again.
+        rough = [p.lam for p in points if p.gap > share / 4 * problem.max_cost]
+        for lam in sorted({walker.lam_min} - {p.lam for p in points} | set(rough)):
+            if lam >= walker.lam_min and (lam > 0 or problem.missing is not None):
+                place(lam)
+        for lam in _splits(problem, walker, points, eps, guarantee):
+            report(1 - lam / problem.scale)
+            place(lam)
+    return walker.finish(
+        replace(through(problem, points, guarantee), eps=eps, lam_min=walker.lam_min)
+    )
+
+
+def through(problem: Problem, points: list[Point], guarantee: str = "cost") -> InterpolatedPath:
+    """Return the path through these points, with the `eps` that holds from the second on."""
     turns = np.array([_turn(problem, *pair) for pair in pairwise(points)])
-    path = InterpolatedPath(Grid.of(points), eps, guarantee, **Path.facts(problem), turns=turns)
-    return walker.finish(path)
+    facts = Path.facts(problem) | {"turns": turns, "lam_min": points[:2][-1].lam}
+    path = InterpolatedPath(Grid.of(points), 0.0, guarantee, **facts)
+    return replace(path, eps=path.max_error)
 
 
-def _refine(
+def _splits(
     problem: Problem, walker: Walker, points: list[Point], eps: float, guarantee: str
-) -> None:
-    """Split intervals from the left, so that each solve starts near the one before.
+) -> Iterator[float]:
+    """Yield each λ to add to `points`, from λmax down, so that what is done reaches to λmax.
 
     A split adds a line and a secant, so the intervals already passed stay within `eps`.
     """
-    index, sandwich = 0, Sandwich.of(points, problem.lambda_max)
-    with progress("interpolated path") as report:
-        while index < len(points) - 1:
-            first, second = points[index : index + 2]
-            report(first.lam / problem.scale)
-            excess = _worst(sandwich, index, guarantee, problem.constant) / (eps * (1 - 1e-9))
-            peak, gap = sandwich.widest(index)
-            # No split helps once the gap is that of the solves themselves.
-            floor = max(first.gap, second.gap)
-            inexact = floor > walker.tol * problem.max_cost and gap <= 1.5 * floor
-            if excess <= 1 or inexact or second.lam - first.lam <= 1e-9 * problem.lambda_max:
-                index += 1
-                continue
-            lam = _split(first.lam, peak, second.lam, excess)
-            points.insert(index + 1, Point.of(problem, walker.solve(lam)))
-            sandwich = Sandwich.of(points, problem.lambda_max)
+    index, sandwich = len(points) - 2, Sandwich.of(points, problem.lambda_max)
+    while index >= 0 and points[index].lam >= walker.lam_min:
+        first, second = points[index : index + 2]
+        excess = _worst(sandwich, index, guarantee, problem.constant) / (eps * (1 - 1e-9))
+        peak, gap = sandwich.widest(index)
+        # No split helps once the gap is that of the solves themselves.
+        floor = max(first.gap, second.gap)
+        inexact = floor > walker.tol * problem.max_cost and gap <= 1.5 * floor
+        if excess <= 1 or inexact or second.lam - first.lam <= 1e-9 * problem.lambda_max:
+            index -= 1
+            continue
+        yield _split(first.lam, peak, second.lam, excess)
+        index, sandwich = index + 1, Sandwich.of(points, problem.lambda_max)
 
 
 def _worst(sandwich: Sandwich, index: int, guarantee: str, constant: float) -> float:

@@ -13,11 +13,12 @@ from nucpath.errors import ConvergenceWarning
 from nucpath.paths.cost import SUBGRADIENTS
 from nucpath.paths.grid import padded
 from nucpath.paths.subgradients import zero_line
+from nucpath.paths.walker import checked_lower_end
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.problem import Problem, checked_problem
 from nucpath.progress import progress
 from nucpath.solvers.solution import RANK_TOLERANCE, Solution
-from nucpath.solvers.solve import solve
+from nucpath.solvers.solve import at_data, solve
 
 
 def cost_grid_bound(problem: Problem, eps: float, *, subgradient: str = "zero") -> int:
@@ -25,9 +26,14 @@ def cost_grid_bound(problem: Problem, eps: float, *, subgradient: str = "zero") 
 
     Here cₙ = ‖H*(1)‖. Other maps and norms take √(C · full rank), which bounds the steepness
     of any line. The paper's proof for W = 0 takes d(λ*, 0) to be zero, which it is not: that
-    figure is for comparison, and no guarantee.
+    figure is for comparison, and no guarantee. `eps` is in the units of the cost.
+
+    >>> from nucpath import HankelProblem
+    >>> cost_grid_bound(HankelProblem([3.0, 0.0, 4.0]), eps=1.0)
+    12
     """
     problem, eps = checked_problem(problem), checks.positive("eps", eps)
+    problem.refuse_gaps("the paper's bound on the size of the grid")
     checks.one_of("subgradient", subgradient, SUBGRADIENTS)
     if isinstance(problem.map, HankelMap) and problem.frame.basis.ndim == 1:
         steepest = float(np.linalg.norm(problem.frame.dual_coordinates(problem.map.gram)))
@@ -37,8 +43,16 @@ def cost_grid_bound(problem: Problem, eps: float, *, subgradient: str = "zero") 
 
 
 def singular_value_grid_bound(problem: Problem, eps: float) -> int:
-    """Return the paper's M for Algorithm 2, ⌊n‖g₀‖²/ε⌋, which assumes exact solves."""
+    """Return the paper's M for Algorithm 2, ⌊n‖g₀‖²/ε⌋, which assumes exact solves.
+
+    `eps` is in the squared units of the cost.
+
+    >>> from nucpath import HankelProblem
+    >>> singular_value_grid_bound(HankelProblem([3.0, 0.0, 4.0]), eps=5.0)
+    15
+    """
     problem, eps = checked_problem(problem), checks.positive("eps", eps)
+    problem.refuse_gaps("the paper's bound on the size of the grid")
     # Without the nudge, an ε made from a whole M could give back M - 1.
     return math.floor(problem.singular_value_unit / eps * (1 + 1e-14))
 
@@ -64,6 +78,7 @@ def sweep(
     problem: Problem,
     points: int = 99,
     *,
+    lam_min: float = 0.0,
     tol: float = 1e-6,
     method: str = "auto",
     rank_tolerance: float = RANK_TOLERANCE,
@@ -72,15 +87,24 @@ def sweep(
 
     d depends on the rank, which an inexact solve can overstate. So wherever d is largest the
     solve is repeated a thousand times as tightly, until the largest comes from such a solve.
+    With `lam_min`, in the data's units, the points start there and that repeat is left out.
+
+    >>> from nucpath import HankelProblem
+    >>> sweep(HankelProblem([3.0, 0.0, 4.0]), points=4).lambdas
+    array([0., 1., 2., 3., 4., 5.])
     """
-    problem = checked_problem(problem)
-    lambdas = np.linspace(0, problem.lambda_max, checks.count("points", points) + 2)
+    problem, points = checked_problem(problem), checks.count("points", points)
+    problem.refuse_gaps("the sweep's bound d with W = 0")
+    lambdas = np.linspace(0, problem.lambda_max, points + 2)
+    if lam_min := checked_lower_end(problem, lam_min):
+        lambdas[1:] = np.linspace(lam_min, problem.lambda_max, points + 1)
     costs, lower_bounds, zero_gaps, seconds = np.zeros((4, len(lambdas)))
     values: dict[int, Array] = {}
 
     def record(index: int, solution: Solution) -> None:
         costs[index], lower_bounds[index] = solution.cost, solution.lower_bound
-        line = zero_line(problem, solution, rank_tolerance)
+        skipped = solution.lam < lam_min
+        line = solution.line if skipped else zero_line(problem, solution, rank_tolerance)
         zero_gaps[index], values[index] = (
             solution.cost - line(solution.lam),
             solution.singular_values,
@@ -91,10 +115,14 @@ def sweep(
         for index, lam in enumerate(lambdas):
             report(lam / problem.scale)
             began = process_time()
-            solution = solve(problem, lam, tol, method=method, start=solution)
+            solution = (
+                at_data(problem)
+                if lam < lam_min
+                else solve(problem, lam, tol, method=method, start=solution)
+            )
             seconds[index] = process_time() - began
             record(index, solution)
-        while (index := 1 + int(zero_gaps[1:-1].argmax())) not in confirmed:
+        while not lam_min and (index := 1 + int(zero_gaps[1:-1].argmax())) not in confirmed:
             confirmed.add(index)
             # Falling short of this extra accuracy breaks no promise made to the caller.
             with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):

@@ -21,14 +21,20 @@ _PER_POINT = ("subgradients", "step_intercept", "step_steepness", "ceilings")
 
 
 def load_path(file: FileName) -> Path:
-    """Read a path that `Path.save` wrote. It needs no problem to give solutions and bands."""
+    """Read a path that `Path.save` wrote. It needs no problem to give solutions and bands.
+
+    >>> path = load_path("results/measured_path.npz")  # doctest: +SKIP
+    >>> lower, upper = path.cost_band(0.3 * path.lambda_max)  # doctest: +SKIP
+    """
     with naming(file):
         arrays = read_npz(read_bytes(file))
         refuse_unreadable(arrays)
         values: dict[str, Any] = {k: v.item() if v.ndim == 0 else v for k, v in arrays.items()}
         if not isinstance(values.get("algorithm"), str) or "format_version" not in values:
             raise ValueError("this is not a path saved by nucpath")
-        if not np.array_equal(version := values["format_version"], FORMAT_VERSION):
+        if np.array_equal(version := values["format_version"], 1):
+            values |= {"lam_min": 0.0, "has_gaps": False}
+        elif not np.array_equal(version, FORMAT_VERSION):
             raise ValueError(
                 f"its format version is {version}, and this nucpath reads {FORMAT_VERSION}; upgrade"
             )

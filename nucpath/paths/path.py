@@ -3,7 +3,7 @@
 import math
 import os
 from abc import abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -15,12 +15,14 @@ from nucpath.display import Summarized, bound
 from nucpath.formats.atomic import write_arrays
 from nucpath.paths.grid import Grid, Point
 from nucpath.paths.sandwich import Sandwich
-from nucpath.problems.problem import Problem
+from nucpath.problems.problem import NOT_WITH_GAPS, Problem
+from nucpath.solvers.solution import RANK_TOLERANCE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_MOST_DRAWN = 60
 GUARANTEES = ("cost", "singular-values")
 
 
@@ -30,6 +32,14 @@ class Path(Summarized):
 
     `guarantee` says what `eps` and `error_bound` measure, with x the value of the path and x_λ
     a true solution: ‖𝒜(x)‖_* - J(λ) for "cost", Σ(σᵢ(x) - σᵢ(x_λ))² for "singular-values".
+    `eps` holds from `lam_min` to λmax; under it every bound is still true, but wide. With
+    `has_gaps` samples were missing, and only the cost is certified.
+
+    >>> from nucpath import HankelProblem, interpolated_path
+    >>> path = interpolated_path(HankelProblem([3.0, 0.0, 4.0]), 0.01)
+    >>> lower, upper = path.cost_band(2**0.5)
+    >>> lower <= 5 <= upper, path(1.0).shape
+    (True, (3,))
     """
 
     algorithm: ClassVar[str]
@@ -41,6 +51,8 @@ class Path(Summarized):
     constant: float
     full_rank: int
     fingerprint: str
+    lam_min: float = field(default=0.0, kw_only=True)
+    has_gaps: bool = field(default=False, kw_only=True)
 
     @staticmethod
     def facts(problem: Problem) -> dict[str, Any]:
@@ -50,6 +62,7 @@ class Path(Summarized):
             "constant": problem.constant,
             "full_rank": min(problem.map.shape),
             "fingerprint": problem.fingerprint,
+            "has_gaps": problem.missing is not None,
         }
 
     @property
@@ -64,13 +77,13 @@ class Path(Summarized):
 
     @property
     def max_cost(self) -> float:
-        """Jmax, the cost at λ = 0."""
+        """Jmax, the cost at λ = 0, or an upper bound on it where the problem's is one."""
         return float(self.grid.cost[0])
 
     @property
     @abstractmethod
     def max_error(self) -> float:
-        """A bound on `error_bound` over all λ. It exceeds `eps` only after a warning."""
+        """A bound on `error_bound` from `lam_min` on. It exceeds `eps` only after a warning."""
 
     @cached_property
     def points(self) -> list[Point]:
@@ -103,6 +116,8 @@ class Path(Summarized):
 
     def singular_value_band(self, lam: float) -> tuple[Array, Array]:
         """Return a lower and an upper bound for each singular value of the true solution."""
+        if self.has_gaps:
+            raise ValueError(NOT_WITH_GAPS.format("the band of the singular values"))
         least, most = self.cost_band(lam)
         lower, upper = np.zeros(self.full_rank), most / np.arange(1, self.full_rank + 1)
         if most == 0:
@@ -124,14 +139,36 @@ class Path(Summarized):
         lower, upper = self.singular_value_band(lam)
         return int((lower > threshold).sum()), int((upper > threshold).sum())
 
-    def plot(self, ax: "Axes | None" = None, *, show: str | None = None, count: int = 6) -> "Axes":
-        """Draw the certified bands, on `ax` if given, and return the axes.
+    def plot(
+        self, ax: "Axes | None" = None, *, show: str | None = None, count: int | None = None
+    ) -> "Axes":
+        """Draw the certified bands from `lam_min` on, on `ax` if given, and return the axes.
 
-        `show` is "cost" or "singular-values" (the first `count`); it defaults to the guarantee.
+        `show` is "cost" or "singular-values"; it defaults to the guarantee. Of those it draws the
+        first `count`, by default all over 10⁻³ of the largest, and at most 60.
         """
-        from nucpath.plots.bands import plot_bands
+        from nucpath.drawing import bands
 
-        return plot_bands(self, ax, show or self.guarantee, count)
+        shown = self.lambdas >= self.lam_min
+        grid, ends = self.lambdas[shown], (self.lam_min, self.lambda_max)
+        # Bands jump at grid points, so both sides of each are drawn.
+        knots = np.append(grid[:: 1 + len(grid) // 300], self.lambda_max)
+        within = np.linspace(0, 1 - 1e-9, max(4, 200 // len(knots)))
+        lambdas = (knots[:-1, None] + np.diff(knots)[:, None] * within).ravel()
+        if checks.one_of("show", show or self.guarantee, GUARANTEES) == "cost":
+            lower, upper = np.reshape([self.cost_band(lam) for lam in lambdas], (-1, 2)).T
+            return bands.draw_cost(
+                bands.Bands(lambdas, lower, upper, grid, self.grid.cost[shown], *ends), ax
+            )
+        solved = self.grid.singular_values[shown]
+        if count is None:
+            count = int(np.clip((solved[0] > RANK_TOLERANCE * solved[0, 0]).sum(), 1, _MOST_DRAWN))
+        count = min(checks.count("count", count), self.full_rank)
+        limits = np.array([np.array(self.singular_value_band(lam))[:, :count] for lam in lambdas])
+        solved = np.pad(solved, ((0, 0), (0, count)))[:, :count]
+        return bands.draw_singular_values(
+            bands.Bands(lambdas, limits[:, 0], limits[:, 1], grid, solved, *ends), ax
+        )
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write the path as plain arrays, for `nucpath.load_path`."""
@@ -148,7 +185,7 @@ class Path(Summarized):
             "solves": self.solves,
             "lambda_max": self.lambda_max,
             "max_cost": self.max_cost,
-        }
+        } | ({"lam_min": self.lam_min} if self.lam_min else {})
 
     def _solution(self, index: int, lam: float) -> Array:
         return self.grid.x[index].copy()
@@ -156,9 +193,10 @@ class Path(Summarized):
     @abstractmethod
     def _error(self, index: int, lam: float) -> float: ...
 
-    def _ends(self) -> Array:
-        """Return where the interval of each grid point ends."""
-        return np.append(self.lambdas[1:], self.lambda_max)
+    def _worst_at_ends(self) -> float:
+        """Return the largest error of a held solution, which is at the end of its interval."""
+        ends = enumerate(np.append(self.lambdas[1:], self.lambda_max))
+        return max((self._error(i, end) for i, end in ends if end > self.lam_min), default=0.0)
 
     def _enclosures(self, index: int, lam: float) -> list[tuple[Array, float]]:
         """Return balls (center, radius) that hold the vector of true singular values."""

@@ -9,10 +9,11 @@ from nucpath import checks
 from nucpath.checks import Array
 from nucpath.paths.grid import Grid, Point
 from nucpath.paths.path import Path
-from nucpath.paths.walker import MAX_SOLVES, Walker, path_tolerance
+from nucpath.paths.walker import MAX_SOLVES, Walker
 from nucpath.problems.norms import length
 from nucpath.problems.problem import Problem, checked_problem
 from nucpath.progress import progress
+from nucpath.solvers.certificate import tolerance_unit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +27,7 @@ class SingularValuePath(Path):
 
     @property
     def max_error(self) -> float:
-        return max(self._error(index, end) for index, end in enumerate(self._ends()))
+        return self._worst_at_ends()
 
     def _error(self, index: int, lam: float) -> float:
         point = self.points[index]
@@ -40,6 +41,7 @@ def singular_value_path(
     eps: float,
     *,
     bounds: str = "paper",
+    lam_min: float = 0.0,
     tol: float | None = None,
     method: str = "auto",
     max_iterations: int | None = None,
@@ -49,24 +51,48 @@ def singular_value_path(
 
     The bound is the paper's s(λ), raised wherever an inexact solve calls for it.
     `bounds="tight"` uses the least constant C and the order of the singular values, which
-    about halves the solves for a Hankel map. The other arguments are as for `cost_path`.
+    about halves the solves for a Hankel map. `eps` is in the squared units of the cost; the
+    other arguments are as for `cost_path`.
+
+    >>> from nucpath import HankelProblem
+    >>> problem = HankelProblem([3.0, 0.0, 4.0])
+    >>> path = singular_value_path(problem, problem.singular_value_unit / 16)
+    >>> round(float(path.lambdas[1] / problem.lambda_max), 6)
+    0.25
     """
     problem, eps = checked_problem(problem), checks.positive("eps", eps)
+    problem.refuse_gaps("Algorithm 2's bound on the singular values")
     tight = checks.one_of("bounds", bounds, ("paper", "tight")) == "tight"
     constant = problem.constant if tight else problem.paper_constant
     aim = eps * (1 - 1e-10)
     stride = math.sqrt(aim / constant)
     share = min(stride / problem.scale, 1) ** 2
-    walker = Walker(problem, method, max_iterations, max_solves)
-    walker.plan(eps, 1 / max(share, 1e-300) - 1, path_tolerance(tol, 1e-6, share / 50))
+    walker = Walker(problem, lam_min, method, max_iterations, max_solves)
+    # This bound needs a gap that is small beside the cost, not beside a Jmax full of noise.
+    signal = tolerance_unit(problem) / problem.max_cost if walker.noisy and problem.max_cost else 1
+    walker.plan(eps, 1 / max(share, 1e-300) - 1, tol, share / 50 * signal)
     points: list[Point] = []
-    ceilings, lam = [], 0.0
-    with progress("Algorithm 2") as report:
+
+    def path() -> SingularValuePath:
+        return SingularValuePath(
+            Grid.of(points),
+            eps,
+            "singular-values",
+            **Path.facts(problem),
+            lam_min=walker.lam_min,
+            step_constant=constant,
+            ceilings=np.array([_ceiling(point, min(problem.map.shape), tight) for point in points]),
+        )
+
+    lam = 0.0
+    with progress("Algorithm 2") as report, walker.keeping(lambda: path() if points else None):
         while not points or lam < problem.lambda_max:
             report((lam / problem.scale) ** 2)
             points.append(point := Point.of(problem, walker.solve(lam)))
-            ceilings.append(_ceiling(point, min(problem.map.shape), tight))
-            if ceilings[-1] <= eps:
+            if lam < walker.lam_min:
+                lam = walker.lam_min
+                continue
+            if _ceiling(point, min(problem.map.shape), tight) <= eps:
                 break
             exact = math.hypot(lam, stride)
             inexact = math.hypot(
@@ -74,15 +100,7 @@ def singular_value_path(
             )
             # If the solver gave up, move on, and let error_bound tell the truth.
             lam = min(exact, inexact) if inexact > math.hypot(lam, stride / 8) else exact
-    path = SingularValuePath(
-        Grid.of(points),
-        eps,
-        "singular-values",
-        **Path.facts(problem),
-        step_constant=constant,
-        ceilings=np.array(ceilings),
-    )
-    return walker.finish(path)
+    return walker.finish(path())
 
 
 def _ceiling(point: Point, full_rank: int, tight: bool) -> float:

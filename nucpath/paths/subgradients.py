@@ -12,6 +12,7 @@ from nucpath.solvers.solution import RANK_TOLERANCE, Solution
 
 
 def _compact_svd(problem: Problem, solution: Solution, rank_tolerance: float) -> Spectrum:
+    problem.refuse_gaps("the bound from the subgradient UVᵀ + W")
     rank_tolerance = checks.fraction("rank_tolerance", rank_tolerance)
     parts = decompose(problem.map, solution.x.ravel() / problem.scale, rank_tolerance * 1e-4)
     return parts.above(rank_tolerance * parts.values[0])
@@ -24,6 +25,11 @@ def zero_line(
 
     U and V keep the singular values above `rank_tolerance` times the largest. The bound
     includes the ones dropped, so it holds whatever the tolerance.
+
+    >>> from nucpath import HankelProblem, solve
+    >>> problem = HankelProblem([3.0, 0.0, 4.0])
+    >>> round(zero_line(problem, solve(problem, 0))(2**0.5), 9)
+    5.0
     """
     parts = _compact_svd(problem, solution, rank_tolerance)
     return problem.line(problem.map.adjoint_of_product(parts.left, parts.right))
@@ -39,7 +45,14 @@ def frank_wolfe(
 ) -> DualLine:
     """Minimize d(`lam`, W) = `solution.cost - line(lam)` over W, and return the best line met.
 
-    W is orthogonal to U and V, with ‖W‖₂ ≤ 1. Only its image under the adjoint is kept.
+    W is orthogonal to U and V, with ‖W‖₂ ≤ 1. Only its image under the adjoint is kept. `lam` is
+    in the data's units, and the line's values in those of the cost.
+
+    >>> from nucpath import HankelProblem, solve
+    >>> problem = HankelProblem([3.0, 0.0, 4.0])
+    >>> solution = solve(problem, 4.5)
+    >>> frank_wolfe(problem, solution, 4.5)(4.5) >= zero_line(problem, solution)(4.5)
+    True
     """
     lam, steps = checks.non_negative("lam", lam), checks.count("steps", steps, 0)
     parts = _compact_svd(problem, solution, rank_tolerance)

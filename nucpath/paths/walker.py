@@ -1,35 +1,62 @@
 """The solves along a path: warm starts, the limit on their number, and one warning at the end."""
 
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 from nucpath import checks, memory
 from nucpath.errors import ConvergenceWarning, TooLargeError, warn
 from nucpath.paths.path import Path
 from nucpath.problems.problem import Problem
+from nucpath.problems.spectrum import SMALL
+from nucpath.solvers.certificate import tolerance_unit
 from nucpath.solvers.solution import Solution
-from nucpath.solvers.solve import METHODS, solve
+from nucpath.solvers.solve import METHODS, at_data, solve
 
 MAX_SOLVES = 10_000
-_FINEST_TOL = 1e-11
+_USUAL_TOL, _FINEST_TOL = 1e-6, 1e-11
 AnyPath = TypeVar("AnyPath", bound=Path)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a path. `path` holds the solves so far, and its bounds are true."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self.path = path
 
 
 class Walker:
     """Solves one problem at one λ after another, each time starting from the last solution."""
 
     def __init__(
-        self, problem: Problem, method: str, max_iterations: int | None, max_solves: int
+        self,
+        problem: Problem,
+        lam_min: float,
+        method: str,
+        max_iterations: int | None,
+        max_solves: int,
     ) -> None:
         self._problem, self._method = problem, checks.one_of("method", method, METHODS)
         self._max_iterations = max_iterations
         self._max_solves = checks.count("max_solves", max_solves)
         self._last: Solution | None = None
         self._solves = self._unconverged = 0
-        self.tol = 1e-6
+        self.lam_min, self.tol = checked_lower_end(problem, lam_min), _USUAL_TOL
+        self.noisy = min(problem.map.shape) > SMALL and not problem.probe[1]
 
-    def plan(self, eps: float, solves: float, tol: float) -> None:
-        """Refuse an `eps` that is expected to need too many solves; else adopt `tol`."""
+    def plan(self, eps: float, solves: float, tol: float | None, loosest: float) -> None:
+        """Refuse an `eps` that is expected to need too many solves, and settle their tolerance.
+
+        That is the user's `tol`, unless it is over `loosest`, where the path could not advance.
+        By default solves are tight enough to reuse, but on noisy data that would cost too much.
+        """
+        usual = loosest / 2 if self.noisy else min(_USUAL_TOL, loosest / 10)
+        tol = usual if tol is None else min(checks.positive("tol", tol), loosest)
+        self.tol = max(tol, _FINEST_TOL)
+        if self.lam_min:  # The estimate is for a whole path, whose lowest part takes the most.
+            return
         if solves > self._max_solves:
             raise TooLargeError(
                 f"eps={eps:g} would need about {solves:,.0f} solves, and the limit is "
@@ -37,10 +64,13 @@ class Walker:
             )
         work = f"a path of about {solves:,.0f} solutions"
         memory.require(2 * solves * self._problem.map.size, work, "raise eps")
-        self.tol = max(tol, _FINEST_TOL)
 
     def solve(self, lam: float) -> Solution:
-        """Return the solution at `lam`."""
+        """Return the solution at `lam`. Under the lower end, the data stands in for that at 0."""
+        if lam == 0 < self.lam_min:
+            return at_data(self._problem)
+        # A solve measures its gap against a lower bound on Jmax, which noise makes far too low.
+        slack = self._problem.max_cost / (tolerance_unit(self._problem) or 1) if self.noisy else 1
         self._solves += 0 < lam < self._problem.lambda_max
         if self._solves > self._max_solves:
             raise TooLargeError(
@@ -52,7 +82,7 @@ class Walker:
             solution = solve(
                 self._problem,
                 lam,
-                self.tol,
+                self.tol * (slack or 1),
                 method=self._method,
                 max_iterations=self._max_iterations,
                 start=self._last,
@@ -61,6 +91,17 @@ class Walker:
         if solution.iterate is not None:
             self._last = solution
         return solution
+
+    @staticmethod
+    @contextmanager
+    def keeping(so_far: Callable[[], Path | None]) -> Iterator[None]:
+        """Hand the path so far to whoever catches a Ctrl-C in the block."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            if (path := so_far()) is None:
+                raise
+            raise Interrupted(path) from None
 
     def finish(self, path: AnyPath) -> AnyPath:
         """Warn of whatever fell short, and return the path."""
@@ -79,6 +120,11 @@ class Walker:
         return path
 
 
-def path_tolerance(tol: float | None, default: float, loosest: float) -> float:
-    """Return the tolerance for a path's solves: the user's, unless the path could not advance."""
-    return min(default, loosest / 10) if tol is None else min(checks.positive("tol", tol), loosest)
+def checked_lower_end(problem: Problem, lam_min: float) -> float:
+    """Return a `lam_min` that lies on the path."""
+    if (lam_min := checks.non_negative("lam_min", lam_min)) and lam_min >= problem.lambda_max:
+        raise ValueError(
+            f"lam_min is in the data's units and must be under lambda_max={problem.lambda_max:g}, "
+            f"got {lam_min:g}"
+        )
+    return lam_min

@@ -4,52 +4,56 @@ import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from nucpath import checks
-from nucpath.drawing.style import BLUE, WIDTH, literal, shades, styled
-from nucpath.paths.interpolated import GUARANTEES
+from nucpath.drawing.style import BLUE, WIDTH, literal, styled
 from nucpath.paths.path import Path
 
+ORDER_THRESHOLDS = (0.05, 0.01)
+"""Singular values are counted above these shares of the data's largest."""
 
-@styled
-def plot_bands(path: Path, ax: Axes | None, show: str, count: int) -> Axes:
-    """Draw the band of the cost, or those of the first `count` singular values."""
-    checks.one_of("show", show, GUARANTEES)
-    count = min(checks.count("count", count), path.full_rank)
-    if ax is None:
-        _, ax = plt.subplots(figsize=(WIDTH, 3.4))
-    # Bands jump at grid points, so both sides of each are drawn.
-    grid = np.append(path.lambdas[:: 1 + len(path.lambdas) // 300], path.lambda_max)
-    within = np.linspace(0, 1 - 1e-9, max(7, 400 // len(grid)))
-    lambdas = (grid[:-1, None] + np.diff(grid)[:, None] * within).ravel()
-    if show == "cost":
-        lower, upper = np.array([path.cost_band(lam) for lam in lambdas]).T
-        ax.fill_between(lambdas, lower, upper, color=BLUE, alpha=0.35, label="certified band")
-        ax.plot(path.lambdas, path.grid.cost, "o", color=BLUE, markersize=3, label="grid points")
-        ax.set_ylabel(r"cost $J(\lambda)$")
-    else:
-        bands = np.array([np.array(path.singular_value_band(lam))[:, :count] for lam in lambdas])
-        solved = np.pad(path.grid.singular_values, ((0, 0), (0, count)))
-        for i, colour in enumerate(shades(count)):
-            ax.fill_between(lambdas, *bands[:, :, i].T, color=colour, alpha=0.3, linewidth=0)
-            label = rf"$\sigma_{{{i + 1}}}$"
-            marker = "osD^v<>"[i % 7]
-            ax.plot(path.lambdas, solved[:, i], marker, color=colour, markersize=2.5, label=label)
-        ax.set_ylabel("singular values and their bands")
-    ax.set(xlabel=r"$\lambda$", xlim=(0, path.lambda_max or 1), ylim=(0, None))
-    ax.legend(ncols=1 + (count > 3 and show != "cost"), loc="upper right")
-    return ax
+
+def plot_bands(path: Path, ax: Axes | None, show: str, count: int | None) -> Axes:
+    """Draw as `Path.plot` does."""
+    return path.plot(ax, show=show, count=count)
 
 
 @styled
-def bands_figure(name: str, cost: Path, values: Path, count: int = 4) -> Figure:
-    """Draw the cost band of one path above the singular value bands of another, or the same."""
-    figure, axes = plt.subplots(2, figsize=(WIDTH, 5.4), sharex=True)
-    for ax, path, show in zip(axes, (cost, values), GUARANTEES, strict=True):
-        plot_bands(path, ax, show, count)
-        ax.set_title(f"{literal(name)}: {show.replace('-', ' ')}, {path.solves} solves")
-    axes[0].set_xlabel("")
+def bands_figure(name: str, cost: Path, values: Path, count: int | None = None) -> Figure:
+    """Draw the cost of one path, above the singular values and orders of another, or the same."""
+    heights = [2.2] if values.has_gaps else [1.1, 2.6, 1.3]
+    size, ratios = (WIDTH, 1 + 1.35 * sum(heights)), {"height_ratios": heights}
+    figure, axes = plt.subplots(
+        len(heights), figsize=size, sharex=True, squeeze=False, gridspec_kw=ratios
+    )
+    cost.plot(axes[0, 0], show="cost").set_title(f"{literal(name)}: cost, {cost.solves} solves")
+    if not values.has_gaps:
+        values.plot(axes[1, 0], show="singular-values", count=count)
+        axes[1, 0].set_title(f"singular values of {values.solves} solves, numbered at the left")
+        _orders(axes[2, 0], values)
+    for ax in axes[:-1, 0]:
+        ax.set_xlabel("")
     return figure
+
+
+def _orders(ax: Axes, path: Path) -> None:
+    """Draw how many singular values count. A long flat stretch is a good order."""
+    shown = path.lambdas >= path.lam_min
+    lambdas, values = path.lambdas[shown], path.grid.singular_values[shown]
+    largest, highest = path.grid.singular_values[0, 0], 1
+    for share, style in zip(ORDER_THRESHOLDS, ("o-", ".:"), strict=True):
+        counts = (values > share * largest).sum(axis=1)
+        highest, label = max(highest, counts.max()), f"solves' values over {share:.0%}"
+        ax.plot(lambdas, counts, style, color=BLUE, markersize=3, label=label)
+    fewest, most = np.array(
+        [path.order_range(lam, ORDER_THRESHOLDS[0] * largest) for lam in lambdas]
+    ).T
+    label = f"certified range, over {ORDER_THRESHOLDS[0]:.0%}"
+    ax.fill_between(lambdas, fewest, most, color=BLUE, alpha=0.15, linewidth=0, label=label)
+    ax.set(xlabel=r"$\lambda$", ylabel="order", ylim=(0, 1.25 * highest + 1))
+    ax.set_title("order: singular values over a share of the data's largest")
+    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ax.legend(loc="upper right")
 
 
 @styled

@@ -10,6 +10,7 @@ from nucpath.checks import Array
 from nucpath.problems.maps import MatrixMap
 
 Spectra = NDArray[np.complex128]
+_CACHED_FLOATS = 1 << 17
 
 
 class HankelMap(MatrixMap):
@@ -64,19 +65,34 @@ class HankelMap(MatrixMap):
         spectra = np.einsum("kaf,kbf->abf", left, right)
         return fft.irfft(spectra, self.fft_length)[..., : self.layout[0]].transpose(2, 0, 1).ravel()
 
-    def adjoint_of_product(self, left: Array, right: Array) -> Array:
-        _, outputs, inputs = self.layout
-        return self.convolve(
-            self.transform_basis(left, outputs), self.transform_basis(right, inputs)
-        )
+    def _batches(self, columns: int) -> list[slice]:
+        """Split columns into batches whose transforms stay in the cache, and fill its lanes."""
+        width = max(_CACHED_FLOATS // self.size // 4 * 4, 4)
+        return [slice(start, start + width) for start in range(0, columns, width)]
+
+    def adjoint_of_product(self, left: Array, right: Array, values: Array | None = None) -> Array:
+        """Return H*(left · diag(values) · rightᵀ)."""
+        samples, outputs, inputs = self.layout
+        spectra = np.zeros((outputs, inputs, self.fft_length // 2 + 1), complex)
+        for batch in self._batches(left.shape[1]):
+            scaled = left[:, batch] if values is None else left[:, batch] * values[batch]
+            factors = (
+                self.transform_basis(scaled, outputs),
+                self.transform_basis(right[:, batch], inputs),
+            )
+            spectra += np.einsum("kaf,kbf->abf", *factors)
+        return fft.irfft(spectra, self.fft_length)[..., :samples].transpose(2, 0, 1).ravel()
 
     def times(self, x: Array, basis: Array, *, transposed: bool = False) -> Array:
         """Return H(x) · basis, or H(x)ᵀ · basis, without forming H(x)."""
         spectra, length = self.transform(x), self.block_rows
         if transposed:
             spectra, length = spectra.transpose(1, 0, 2), self.block_columns
-        mixed = mix(spectra, self.transform_basis(basis, spectra.shape[1]).conj())
-        columns = fft.irfft(mixed, self.fft_length)[..., :length].transpose(0, 2, 1)
+        columns = np.empty((basis.shape[1], length, len(spectra)))
+        for batch in self._batches(basis.shape[1]):
+            transformed = self.transform_basis(basis[:, batch], spectra.shape[1])
+            mixed = mix(spectra, np.conjugate(transformed, out=transformed))
+            columns[batch] = fft.irfft(mixed, self.fft_length)[..., :length].transpose(0, 2, 1)
         return columns.reshape(basis.shape[1], length * len(spectra)).T
 
 

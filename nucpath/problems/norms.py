@@ -21,12 +21,14 @@ def length(vector: Array) -> float:
 class Frame:
     """Coordinates w, with x = T w, in which ‖x‖_W = ‖w‖ and Tᵀ G T = diag(curvature).
 
-    G is the map's Gram matrix. A diagonal T and its inverse are held as vectors.
+    G is the map's Gram matrix. A diagonal T and its inverse are held as vectors. `free` marks
+    the missing samples, if there are any; the norm does not count them.
     """
 
     basis: Array
     inverse: Array
     curvature: Array
+    free: Array | None = None
 
     def vector(self, coordinates: Array) -> Array:
         """Return T w."""
@@ -42,17 +44,20 @@ class Frame:
 
     def norm(self, vector: Array) -> float:
         """Return ‖x‖_W."""
-        return length(self.coordinates(vector))
+        coordinates = self.coordinates(vector)
+        return length(coordinates if self.free is None else coordinates[~self.free])
 
 
 def _times(matrix: Array, operand: Array) -> Array:
     return (matrix * operand.T).T if matrix.ndim == 1 else matrix @ operand
 
 
-def make_frame(gram: Array, weights: Array) -> Frame:
+def make_frame(gram: Array, weights: Array, free: Array | None = None) -> Frame:
     """Diagonalize the Gram matrix and the weights together; either may be a diagonal."""
     if gram.ndim == weights.ndim == 1:
         basis, inverse, curvature = weights**-0.5, weights**0.5, gram / weights
+    elif free is not None:
+        raise ValueError("missing samples go with one weight a sample, not with a weight matrix")
     else:
         memory.require(8 * len(gram) ** 2, f"a full weight matrix for {len(gram)} values")
         gram, weights = (np.diag(m) if m.ndim == 1 else m for m in (gram, weights))
@@ -61,7 +66,7 @@ def make_frame(gram: Array, weights: Array) -> Frame:
         curvature, rotation = np.linalg.eigh(whitening.T @ gram @ whitening)
         basis, inverse = whitening @ rotation, rotation.T @ factor
     # A floor keeps the solvers' steps finite along the map's null space.
-    return Frame(basis, inverse, np.maximum(curvature, 1e-14 * (curvature.max() or 1.0)))
+    return Frame(basis, inverse, np.maximum(curvature, 1e-14 * (curvature.max() or 1.0)), free)
 
 
 def checked_weights(weights: Any, shape: tuple[int, ...]) -> Array:

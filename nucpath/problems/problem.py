@@ -14,10 +14,22 @@ from nucpath.problems.hankel import HankelMap
 from nucpath.problems.lines import DualLine
 from nucpath.problems.maps import MatrixMap
 from nucpath.problems.norms import checked_weights, length, make_frame
+from nucpath.problems.remainder import remainder_bound
 from nucpath.problems.spectrum import Spectrum
+from nucpath.progress import progress
+from nucpath.records.arrays import checked_response
+from nucpath.records.gaps import check_gaps
+from nucpath.threads import one_thread
 
+_LARGEST_PROBE, _PROBE_FLOATS = 128, 1_500_000  # vectors, and fewer of them on long data
+_LARGEST_DENSE_PROBE = 300
 LOW_RANK_TAIL = 2e-3
 """Data counts as low-rank if a basis of modest size misses less than this share of H(x₀)."""
+
+NOT_WITH_GAPS = (
+    "{} does not hold for a record with missing samples; only the cost is certified there, by "
+    'solve, interpolated_path and cost_path(subgradient="dual")'
+)
 
 
 class Problem(Summarized):
@@ -28,7 +40,15 @@ class Problem(Summarized):
 
     Solvers work on `center`, which is x₀ flattened and divided by `scale`, so that their
     results do not depend on the units of the data.
+
+    >>> from nucpath import LinearMap
+    >>> identity = LinearMap(lambda x: x, lambda z: z, input_shape=(2, 2))
+    >>> round(Problem([[3, 0], [0, 4]], identity).max_cost, 9)
+    7.0
     """
+
+    missing: Array | None = None
+    """True at each missing sample, where `x0` holds 0; None if there is none."""
 
     def __init__(
         self, x0: ArrayLike, linear_map: MatrixMap, *, weights: ArrayLike | None = None
@@ -40,7 +60,8 @@ class Problem(Summarized):
         if self.x0.size != linear_map.size:
             raise ValueError(f"the map takes {linear_map.size} values, but x0 has {self.x0.size}")
         self.map = linear_map
-        self.frame = make_frame(linear_map.gram, checked_weights(weights, self.x0.shape))
+        free = None if self.missing is None else self.missing.ravel()
+        self.frame = make_frame(linear_map.gram, checked_weights(weights, self.x0.shape), free)
         self.lambda_max = self.frame.norm(self.x0.ravel())
         if self.lambda_max and not 1e-280 < self.lambda_max < 1e280:
             raise ValueError(f"the data's norm {self.lambda_max:g} is out of range; rescale it")
@@ -49,28 +70,49 @@ class Problem(Summarized):
 
     @cached_property
     def max_cost(self) -> float:
-        """Jmax = ‖𝒜(x₀)‖_*; an upper bound on it where a large matrix has high rank."""
-        leading = self.spectrum
+        """Jmax = J(0) = ‖𝒜(x₀)‖_*, or an upper bound on it: see `max_cost_is_exact`."""
+        with progress("looking at the data"):
+            leading = self.spectrum
         total = float(leading.values.sum())
         if len(leading.values) < min(self.map.shape):
-            image = leading.right * leading.values
-            total += spectrum.remainder_bound(self.map, self.center, leading.left, image, 0)
+            with one_thread():
+                image = leading.right * leading.values
+                total += remainder_bound(self.map, self.center, leading.left, image, 0)
         return total * self.scale * (1 + self.map.rounding)
+
+    @property
+    def max_cost_is_exact(self) -> bool:
+        """Whether `max_cost` is Jmax to six digits. It is not on long noisy data, or with gaps."""
+        least = self.spectrum.values.sum() * self.scale
+        return self.missing is None and bool(self.max_cost <= least * (1 + 1e-6))
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        """The SVD of 𝒜(center), to rounding level where that can be had."""
-        return spectrum.decompose(self.map, self.center)
+        """The SVD of 𝒜(center), to rounding level where that can be had quickly."""
+        large = isinstance(self.map, HankelMap) and not spectrum.svd_is_affordable(self.map)
+        if large and min(self.map.shape) > _LARGEST_DENSE_PROBE and not self.probe[1]:
+            return self.probe[0]
+        with one_thread():
+            return spectrum.decompose(self.map, self.center)
 
     @cached_property
     def probe(self) -> tuple[Spectrum, bool]:
         """A quick look at 𝒜(center): leading triplets, and whether they are nearly all."""
         if not isinstance(self.map, HankelMap) or min(self.map.shape) <= spectrum.SMALL:
             return self.spectrum, False
-        basis, low_rank = spectrum.sketch(self.map, self.center, LOW_RANK_TAIL, persist=48)
-        if not low_rank and spectrum.svd_is_affordable(self.map):
-            return self.spectrum, False
-        return spectrum.project(self.map, self.center, basis), low_rank
+        most = min(_LARGEST_PROBE, max(_PROBE_FLOATS // self.map.size, 32))
+        with one_thread(), progress("looking at the data"):
+            basis, low = spectrum.sketch(self.map, self.center, LOW_RANK_TAIL, 32, most)
+            return spectrum.project(self.map, self.center, basis), low
+
+    def observed(self, vector: Array) -> Array:
+        """Return a flat vector with zeros in place of the missing samples."""
+        return vector if self.frame.free is None else np.where(self.frame.free, 0.0, vector)
+
+    def refuse_gaps(self, what: str) -> None:
+        """Raise if samples are missing, for a guarantee that does not carry over to them."""
+        if self.missing is not None:
+            raise ValueError(NOT_WITH_GAPS.format(what))
 
     @property
     def constant(self) -> float:
@@ -95,6 +137,8 @@ class Problem(Summarized):
 
     def line(self, functional: Array) -> DualLine:
         """Return the line of a = 𝒜*(Z) for ‖Z‖₂ ≤ 1, lowered by the allowance for rounding."""
+        if self.frame.free is not None and functional[self.frame.free].any():
+            self.refuse_gaps("the line of a dual that is not zero in the gaps")
         normal = self.frame.dual_coordinates(functional)
         steepness, rounding = length(normal), self.map.rounding
         intercept = float(functional @ self.center) - rounding * steepness
@@ -104,6 +148,7 @@ class Problem(Summarized):
     def fingerprint(self) -> str:
         """A digest of the data, shape and norm, which ties saved solves to their problem."""
         probe = np.cos(np.arange(self.map.size) ** 2.0)
+        # The norm leaves out the gaps, so it tells those apart too.
         traits = f"{self.map.shape} {self.norm(probe):.9e} {self.map.squared_norm(probe):.9e}"
         return hashlib.sha256(self.x0.tobytes() + traits.encode()).hexdigest()
 
@@ -115,6 +160,7 @@ class HankelProblem(Problem):
     """The problem for the Hankel matrix of a response of shape (n,) or (n, outputs, inputs).
 
     Every sample is used: the matrix has (n + 1) // 2 block rows. `weights` are as for `Problem`.
+    With `missing=True` NaN marks a gap: it is free to take any value, and λ does not count it.
 
     >>> problem = HankelProblem([3.0, 0.0, 4.0])
     >>> problem.lambda_max, round(problem.max_cost, 9)
@@ -123,20 +169,14 @@ class HankelProblem(Problem):
 
     map: HankelMap
 
-    def __init__(self, g0: ArrayLike, *, weights: ArrayLike | None = None) -> None:
-        response = checked_response(g0)
+    def __init__(
+        self, g0: ArrayLike, *, weights: ArrayLike | None = None, missing: bool = False
+    ) -> None:
+        response = checked_response(g0, missing)
+        if (gaps := np.isnan(response)).any():
+            check_gaps(gaps)
+            self.missing, response = gaps, np.nan_to_num(response)
         super().__init__(response, HankelMap(*response.shape), weights=weights)
-
-
-def checked_response(g0: ArrayLike) -> Array:
-    """Return a response as a float array of shape (n,) or (n, outputs, inputs)."""
-    response = checks.real_array("the response", g0)
-    if response.ndim not in (1, 3):
-        raise ValueError(
-            f"the response must have shape (n,) or (n, outputs, inputs), got {response.shape}; "
-            "use g0.ravel() for one channel, or g0[:, :, None] for several outputs"
-        )
-    return response
 
 
 def checked_problem(problem: object) -> Problem:

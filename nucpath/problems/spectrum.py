@@ -5,17 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 from nucpath import memory
-from nucpath.checks import EPS, Array
+from nucpath.checks import Array
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.maps import MatrixMap
 
 SMALL = 100
 """Up to this many rows or columns, the dense matrix is the quicker way."""
 
+LARGEST_SVD = 1024
+"""Up to this many, one dense SVD takes under a second, and may be spent on an exact Jmax."""
+
 LARGEST_RANK = 512
-_STREAMED_ENTRIES = 1 << 20
+_TALL = 1 << 15  # entries from which Cholesky's way to a basis beats Householder's
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +68,18 @@ def singular_values(linear_map: MatrixMap, x: Array) -> Array:
 
 def orthonormal(columns: Array) -> Array:
     """Return an orthonormal basis whose leading columns span the leading given ones."""
+    rows = columns.T
+    # Cholesky's way loses orthogonality with the condition squared, and a second pass mends that.
+    for _ in range(2 * (columns.size > _TALL)):
+        gram = rows @ rows.T
+        lengths = np.sqrt(np.diag(gram)).clip(1e-150)
+        factor, failed = lapack.dpotrf(gram / np.outer(lengths, lengths), lower=True)
+        inverse = factor if failed else lapack.dtrtri(factor, lower=True)[0]
+        if failed or not (growth := np.linalg.norm(inverse, axis=1).max()) < 1e4:
+            break
+        rows = (inverse / lengths) @ rows
+        if growth < 3:
+            return rows.T
     return linalg.qr(columns, mode="economic", check_finite=False)[0]
 
 
@@ -93,13 +109,15 @@ def require_subspace(hankel: HankelMap, rank: int) -> None:
     memory.require(subspace_floats(hankel, rank), work)
 
 
-def sketch(hankel: HankelMap, x: Array, accuracy: float, persist: int) -> tuple[Array, bool]:
-    """Find a basis for the range of H(x) by random sampling, within `rank_limit`.
+def sketch(
+    hankel: HankelMap, x: Array, accuracy: float, persist: int, most: int = LARGEST_RANK
+) -> tuple[Array, bool]:
+    """Find a basis for the range of H(x) by random sampling, within `rank_limit` and `most`.
 
     Also say whether it seems to leave out at most `accuracy` of the Frobenius norm. Past
     `persist` columns, it gives up on a spectrum that is too flat to get there.
     """
-    rng, limit = np.random.default_rng(0), rank_limit(hankel)
+    rng, limit = np.random.default_rng(0), min(rank_limit(hankel), most)
     earlier_rank, earlier_missed = 0, math.inf
     target = accuracy * math.sqrt(hankel.squared_norm(x))
     basis = np.empty((hankel.shape[0], 0))
@@ -119,13 +137,26 @@ def sketch(hankel: HankelMap, x: Array, accuracy: float, persist: int) -> tuple[
 
 def project(hankel: HankelMap, x: Array, basis: Array) -> Spectrum:
     """Return the SVD of H(x) projected on an orthonormal basis for its columns."""
-    core = svd(hankel.times(x, basis, transposed=True))
-    return Spectrum(basis @ core.right, core.values, core.left)
+    image = hankel.times(x, basis, transposed=True)
+    right = orthonormal(image)
+    core = svd(image.T @ right)
+    return Spectrum(basis @ core.left, core.values, right @ core.right)
+
+
+def leading(hankel: HankelMap, x: Array, count: int, passes: int = 2) -> Spectrum:
+    """Return about the `count` leading triplets of H(x), by subspace iteration."""
+    require_subspace(hankel, count := min(count, *hankel.shape))
+    right = np.random.default_rng(0).standard_normal((count, hankel.shape[1])).T
+    for _ in range(passes):
+        right = hankel.times(x, orthonormal(hankel.times(x, right)), transposed=True)
+        right = orthonormal(right)
+    return project(hankel, x, orthonormal(hankel.times(x, right)))
 
 
 def svd_is_affordable(linear_map: MatrixMap) -> bool:
-    """Say whether one dense SVD fits in memory and takes no more than seconds."""
-    return min(linear_map.shape) <= 3000 and memory.fits(8 * math.prod(linear_map.shape))
+    """Say whether one dense SVD fits in memory and takes no more than about a second."""
+    entries = math.prod(linear_map.shape)
+    return entries * min(linear_map.shape) <= 1.01 * LARGEST_SVD**3 and memory.fits(8 * entries)
 
 
 def decompose(linear_map: MatrixMap, x: Array, accuracy: float = 1e-14) -> Spectrum:
@@ -145,35 +176,3 @@ def decompose(linear_map: MatrixMap, x: Array, accuracy: float = 1e-14) -> Spect
             return project(linear_map, x, orthonormal(linear_map.times(x, spectrum.right)))
     memory.require(8 * rows * columns, f"the SVD of a {rows:,} × {columns:,} matrix")
     return svd(linear_map.apply(x), linear_map.symmetric)
-
-
-def remainder_bound(
-    linear_map: MatrixMap, x: Array, basis: Array, image: Array, enough: float
-) -> float:
-    """Bound ‖E‖_* from above, where E = 𝒜(x) - basis · imageᵀ and image = 𝒜(x)ᵀ basis.
-
-    The bound is √rank(E) · ‖E‖_F. Pythagoras gives ‖E‖_F at once, but only to half the
-    digits. If that is not `enough`, and more digits would help, E is summed in strips.
-    """
-    rank = min(linear_map.shape[0] - basis.shape[1], linear_map.shape[1])
-    if not isinstance(linear_map, HankelMap) or basis.shape[1] >= min(linear_map.shape):
-        return math.sqrt(rank) * float(np.linalg.norm(linear_map.apply(x) - basis @ image.T))
-    total = linear_map.squared_norm(x)
-    skew = np.linalg.norm(basis.T @ basis - np.eye(basis.shape[1]))
-    missed, doubt = total - (image**2).sum(), (256 * EPS + 2 * skew) * total
-    quick = math.sqrt(rank * max(missed + doubt, 0))
-    if quick <= enough or missed > 100 * doubt:
-        return quick
-    return math.sqrt(rank * _streamed_square(linear_map, x, basis, image))
-
-
-def _streamed_square(hankel: HankelMap, x: Array, basis: Array, image: Array) -> float:
-    blocks, outputs = hankel.blocks(x), hankel.layout[1]
-    step = max(1, min(_STREAMED_ENTRIES // (outputs * hankel.shape[1]), 64 // outputs))
-    total = 0.0
-    for start in range(0, len(blocks), step):
-        strip = basis[start * outputs : (start + step) * outputs] @ image.T
-        exact = blocks[start : start + step]
-        strip.reshape(exact.shape)[...] -= exact
-        total += np.vdot(strip, strip)
-    return total

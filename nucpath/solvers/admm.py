@@ -23,7 +23,7 @@ def admm(
     one residual is ten times the other. It stops on the gap or, given `residual_tol` =
     (absolute, relative), on the paper's test of the residuals.
     """
-    problem, radius = certificate.problem, certificate.radius
+    problem, radius = certificate.problem, certificate.travel
     linear_map, frame, center = problem.map, problem.frame, problem.center
     w, dual, rho = -frame.coordinates(center), np.zeros(linear_map.shape), 1.0
     if start is not None:
@@ -37,7 +37,8 @@ def admm(
         low_rank = (kept.left * (kept.values - 1 / rho)) @ kept.right.T
 
         slope = frame.dual_coordinates(linear_map.adjoint(image - low_rank + dual / rho))
-        w = minimize_in_ball(frame.curvature, frame.curvature * w - slope, radius)
+        pull = frame.curvature * w - slope
+        w = minimize_in_ball(frame.curvature, pull, certificate.radius, frame.free)
         point = center + frame.vector(w)
         image = linear_map.apply(point)
         dual = dual + rho * (image - low_rank)
@@ -54,8 +55,8 @@ def admm(
                 and dual_residual <= math.sqrt(point.size) * absolute + relative * dual_scale
             )
         if settled or certificate.iterations % _CHECK_EVERY == 0 or certificate.remaining == 0:
-            clipped = parts.left * np.minimum(rho * parts.values, 1)
-            certificate.offer_dual(linear_map.adjoint(clipped @ parts.right.T))
+            clipped = (parts.left * np.minimum(rho * parts.values, 1)) @ parts.right.T
+            certificate.offer_dual(linear_map.adjoint(clipped), clipped)
             certificate.offer_point(point)
             certified = certificate.finished() and residual_tol is None
             if settled or certified or certificate.remaining == 0:

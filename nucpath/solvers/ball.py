@@ -5,12 +5,18 @@ import math
 from nucpath.checks import Array
 
 
-def minimize_in_ball(curvature: Array, pull: Array, radius: float) -> Array:
-    """Minimize ½ wᵀ diag(curvature) w - pull·w subject to ‖w‖ ≤ radius.
+def minimize_in_ball(
+    curvature: Array, pull: Array, radius: float, free: Array | None = None
+) -> Array:
+    """Minimize ½ wᵀ diag(curvature) w - pull·w subject to ‖w‖ ≤ radius, not counting `free`.
 
     The minimizer is pull / (curvature + t). If it lies inside the ball, t = 0. Otherwise
     Newton's method on 1/‖w(t)‖, which is concave, climbs to the root from below.
     """
+    if free is not None:
+        w = pull / curvature
+        w[~free] = minimize_in_ball(curvature[~free], pull[~free], radius) if radius else 0
+        return w
     size = math.sqrt(pull @ pull)
     # By Jensen's inequality ‖w(t)‖ ≥ size / (t + the mean curvature along pull).
     shift = max(0.0, size / radius - (pull @ (curvature * pull)) / size**2) if size**2 else 0.0

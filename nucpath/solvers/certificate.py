@@ -9,14 +9,21 @@ from nucpath.checks import EPS, Array
 from nucpath.problems import spectrum
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.problem import Problem
-from nucpath.solvers.solution import Iterate, Solution
+from nucpath.problems.remainder import remainder_bound
+from nucpath.solvers.solution import Iterate, Solution, travel
+
+
+def tolerance_unit(problem: Problem) -> float:
+    """Return what `tol` multiplies: a quick sum of singular values, never above `max_cost`."""
+    return float(problem.probe[0].values.sum()) * problem.scale
 
 
 class Certificate:
     """Keeps the cheapest feasible point and the highest dual line at one λ.
 
     Solvers offer points in the problem's unit scale, where the ball has radius `radius`.
-    `watch` is told the iterations so far and the gap, relative to Jmax, at every check.
+    `watch` is told the iterations so far and the gap, relative to Jmax, at every check. A gap of
+    `tol` · Jmax is small enough, and so is one of `rtol` times the cost.
     """
 
     def __init__(
@@ -26,17 +33,26 @@ class Certificate:
         tol: float,
         max_iterations: int,
         watch: Callable[[int, float], None],
+        rtol: float = 0.0,
     ) -> None:
-        self.problem, self.lam, self.tol = problem, lam, tol
+        self.problem, self.lam, self.rtol = problem, lam, rtol
         self.max_iterations, self._watch = max_iterations, watch
         self.radius = lam / problem.scale
-        self.iterations = 0
-        # The probe never exceeds Jmax, so a gap within `target` is within tol · Jmax.
-        self._unit = float(problem.probe[0].values.sum()) * problem.scale
-        self.target = tol * self._unit
+        self.travel, self.iterations = travel(problem, self.radius), 0
+        self._tol, self._unit = tol, tolerance_unit(problem)
         self.line = problem.line(np.zeros(problem.map.size))
         self.cost = math.inf
         self._x, self._values = problem.x0, np.zeros(1)
+
+    @property
+    def tol(self) -> float:
+        """The `relative_gap` that is small enough."""
+        return max(self._tol, self.rtol * self.line(self.lam) / self._unit)
+
+    @property
+    def target(self) -> float:
+        """The same in the units of the cost."""
+        return self.tol * self._unit
 
     @property
     def relative_gap(self) -> float:
@@ -53,9 +69,16 @@ class Certificate:
         self._watch(self.iterations, self.relative_gap)
         return self.relative_gap <= self.tol or self.remaining <= 0
 
-    def offer_dual(self, functional: Array) -> None:
-        """Consider a = 𝒜*(Z), where the caller answers for ‖Z‖₂ ≤ 1."""
-        line = self.problem.line(functional)
+    def offer_dual(self, functional: Array, matrix: Array | None = None) -> None:
+        """Consider a = 𝒜*(Z), where the caller answers for ‖Z‖₂ ≤ 1.
+
+        With gaps a must vanish in them. Given Z itself as `matrix`, it is made to.
+        """
+        problem = self.problem
+        if (observed := problem.observed(functional)) is not functional and matrix is not None:
+            corrected = matrix + problem.map.apply((observed - functional) / problem.map.gram)
+            functional = observed / (float(np.linalg.norm(corrected, 2)) or 1.0)
+        line = problem.line(functional)
         if line(self.lam) > self.line(self.lam):
             self.line = line
 
@@ -69,12 +92,14 @@ class Certificate:
         else:
             assert isinstance(problem.map, HankelMap)
             image = problem.map.times(point, basis, transposed=True)
-            values = np.linalg.svd(image, compute_uv=False)
+            values = np.linalg.svd(spectrum.orthonormal(image).T @ image, compute_uv=False)
             # A fine bound on the remainder is dear, and pays only if it can end the solve.
             excess = values.sum() - self.line(self.lam) / problem.scale
-            room = self.target / problem.scale - excess
-            enough = room if room > 0 else excess
-            remainder = spectrum.remainder_bound(problem.map, point, basis, image, enough)
+            target = max(self.target / problem.scale, self.rtol * values.sum())
+            enough = target - excess if target > excess else excess
+            if self.line.steepness == 0:  # No line is proved yet, so the excess says nothing.
+                enough = target / 5
+            remainder = remainder_bound(problem.map, point, basis, image, enough)
         cost = (float(values.sum()) + remainder) * problem.scale * (1 + problem.map.rounding)
         if cost < self.cost:
             self.cost, self._x, self._values = cost, x, values * problem.scale
@@ -85,7 +110,8 @@ class Certificate:
         x0, step = problem.x0.ravel(), (point - problem.center) * problem.scale
         reach, margin = self.lam * (1 - problem.map.rounding), 4 * EPS
         while (distance := problem.norm((x := x0 + step) - x0)) > reach:
-            step *= reach / distance * max(1 - margin, 0)
+            counted = problem.observed(step)
+            step = (step - counted) + counted * (reach / distance * max(1 - margin, 0))
             margin *= 4
         return x
 

@@ -12,6 +12,8 @@ from nucpath.solvers.solution import Iterate
 from nucpath.solvers.splitting import Splitting, cold_start
 
 _STEPS_A_ROUND = 10
+_NEAR, _EARLY = 100, 30
+"""Within this many tolerances in the first so many steps, as after a warm start, check twice as often."""
 
 
 def dense_floats(linear_map: MatrixMap) -> int:
@@ -29,7 +31,9 @@ def dense(certificate: Certificate, start: Iterate | None) -> Iterate:
     splitting = Splitting(certificate, problem.map, start)
     while True:
         cost = certificate.cost
-        near = certificate.relative_gap <= 100 * certificate.tol and certificate.iterations < 30
+        near = (
+            certificate.relative_gap <= _NEAR * certificate.tol and certificate.iterations < _EARLY
+        )
         active = splitting.run(_STEPS_A_ROUND // 2 if near else _STEPS_A_ROUND).above(1)
         if len(active.values) <= min(problem.map.shape) // 2:
             offer_polished(certificate, splitting.point, active.left)

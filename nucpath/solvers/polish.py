@@ -8,12 +8,14 @@ stationary, so there the excess is of second order: six digits of gap need about
 import math
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.linalg.lapack import dgees, dgesv
 
 from nucpath.checks import Array
 from nucpath.problems.hankel import HankelMap
+from nucpath.problems.norms import Frame
 from nucpath.problems.spectrum import orthonormal
 from nucpath.solvers.certificate import Certificate
+from nucpath.systems.powers import observability
 
 
 def offer_polished(certificate: Certificate, point: Array, range_basis: Array) -> None:
@@ -28,51 +30,59 @@ def offer_polished(certificate: Certificate, point: Array, range_basis: Array) -
     samples, outputs, inputs = hankel.layout
     if not 0 < range_basis.shape[1] <= min(hankel.shape) - outputs:
         return
-    modes = _modes(range_basis, samples, outputs)
-    if modes is None:
+    if (modes := _modes(range_basis, samples, outputs)) is None:
         return
-    weights = problem.frame.inverse
-    if weights.ndim == 1 and (weights == weights[0]).all():
-        basis = orthonormal(modes)
-        nearest, fitted = (
-            (basis @ (basis.T @ x.reshape(-1, inputs))).ravel() for x in (problem.center, point)
-        )
-    else:
-        basis = orthonormal(problem.frame.coordinates(np.kron(modes, np.eye(inputs))))
-        nearest, fitted = (
-            problem.frame.vector(basis @ (basis.T @ problem.frame.coordinates(x)))
-            for x in (problem.center, point)
-        )
+    nearest, fitted = _fits(problem.frame, np.hstack(modes), inputs, problem.center, point)
     # Slightly inside the ball, so that the certificate need not move the point off the manifold.
-    radius = certificate.radius * (1 - 4 * hankel.rounding) - 1e-15
+    radius = max(certificate.radius * (1 - 4 * hankel.rounding) - 1e-15, 0)
     room = radius**2 - problem.frame.norm(nearest - problem.center) ** 2
     if room > 0 and (distance := problem.frame.norm(fitted - nearest)) > 0:
         polished = nearest + (fitted - nearest) * (math.sqrt(room) / distance)
-        certificate.offer_point(polished, orthonormal(modes[: hankel.shape[0]]))
+        # A growing mode fills the last columns of the matrix, and may vanish in the first.
+        columns = np.hstack([modes[0][: hankel.shape[0]], modes[1][-hankel.shape[0] :]])
+        certificate.offer_point(polished, orthonormal(columns))
 
 
-def _modes(range_basis: Array, samples: int, outputs: int) -> Array | None:
-    """Return a real basis of the exponentials cᵢzᵢᵏ that the range follows, or None."""
+def _fits(frame: Frame, modes: Array, inputs: int, data: Array, point: Array) -> list[Array]:
+    """Return the sums of the modes that are nearest to the data, and to the point."""
+    if frame.inverse.ndim == 2:
+        basis = orthonormal(frame.coordinates(np.kron(modes, np.eye(inputs))))
+        return [frame.vector(basis @ (basis.T @ frame.coordinates(x))) for x in (data, point)]
+    basis, data, point = orthonormal(modes), data.reshape(-1, inputs), point.reshape(-1, inputs)
+    nearest, fitted = basis.T @ data, basis.T @ point
+    if frame.free is not None or (frame.inverse != frame.inverse[0]).any():
+        weights = frame.inverse**2 * (1 if frame.free is None else ~frame.free)
+        # From the point's fit, so that what the gaps leave open stays as the point has it.
+        for column, weight in enumerate(weights.reshape(-1, inputs).T):
+            weighted, miss = basis.T * weight, data[:, column] - basis @ fitted[:, column]
+            step = np.linalg.lstsq(weighted @ basis, weighted @ miss, rcond=1e-13)[0]
+            nearest[:, column] = fitted[:, column] + step
+    return [(basis @ nearest).ravel(), (basis @ fitted).ravel()]
+
+
+def _modes(range_basis: Array, samples: int, outputs: int) -> list[Array] | None:
+    """Return real bases of the decaying and of the growing sequences that the range follows.
+
+    Schur vectors stay well-conditioned where poles cluster, as a delay's do. Growing modes run
+    backwards from the last sample, so that nothing overflows.
+    """
     early, late = range_basis[:-outputs], range_basis[outputs:]
-    try:
-        poles, vectors = np.linalg.eig(np.linalg.solve(early.T @ early, early.T @ late))
-    except np.linalg.LinAlgError:
+    *_, shift, singular = dgesv(early.T @ early, early.T @ late)
+    if singular or not np.isfinite(shift).all():
         return None
-    poles, vectors = poles[poles.imag >= 0].astype(complex), vectors[:, poles.imag >= 0]
-    growing = np.abs(poles) > 1
-    # Growing modes run backwards from the last sample, so that nothing overflows.
-    powers = _powers(np.divide(1, poles, out=poles.copy(), where=growing), samples)
-    powers[growing] = powers[growing, ::-1]
-    if outputs > 1:
-        ends = np.where(growing, range_basis[-outputs:] @ vectors, range_basis[:outputs] @ vectors)
-        powers = (powers[:, :, None] * ends.T[:, None, :]).reshape(len(poles), -1)
-    return np.vstack([powers.real, powers[poles.imag > 0].imag]).T
-
-
-def _powers(poles: NDArray[np.complex128], samples: int) -> NDArray[np.complex128]:
-    powers = np.repeat(poles[:, None], samples, axis=1)
-    powers[:, 0] = 1
-    # Decayed modes would otherwise fill the array with subnormal numbers, which are slow.
-    lifetimes = -130 / np.log(np.clip(np.abs(poles), 1e-300, 1 - 1e-12))
-    powers[np.arange(samples) > lifetimes[:, None] + 1] = 0
-    return np.cumprod(powers, axis=1, out=powers)
+    modes = [np.empty((samples * outputs, 0))] * 2
+    for growing in (False, True):
+        schur, count, *_, vectors, _, failed = dgees(
+            lambda real, imag, side=growing: (math.hypot(real, imag) > 1) == side, shift, sort_t=1
+        )
+        if failed:
+            return None
+        if count:
+            a, ends = schur[:count, :count], range_basis[-outputs:] if growing else early[:outputs]
+            rows = observability(
+                np.linalg.inv(a) if growing else a, ends @ vectors[:, :count], samples
+            )
+            modes[growing] = rows[:: -1 if growing else 1].reshape(-1, count)
+        if count == len(shift):
+            break
+    return modes if all(np.isfinite(part).all() for part in modes) else None

@@ -5,26 +5,44 @@ from dataclasses import dataclass
 from nucpath.checks import Array
 from nucpath.display import Summarized, bound
 from nucpath.problems.lines import DualLine
+from nucpath.problems.problem import Problem
+from nucpath.solvers.thin import HankelPlusThin
+
+_LEAST_TRAVEL = 0.05
 
 RANK_TOLERANCE = 1e-3
 """Singular values under this share of the largest do not count towards a rank."""
+
+
+def travel(problem: Problem, radius: float) -> float:
+    """Return about how far the primal has to move: λ/λmax, but gaps fill even at λ = 0."""
+    return radius if problem.missing is None else max(radius, _LEAST_TRAVEL)
 
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
     """Where a solver stood: enough to resume it, or to start it at a nearby λ.
 
-    The primal point is center + T·(λ/λmax)·direction. The dual is Z = left · dual · rightᵀ,
-    or `dual` itself without bases. `threshold` is 1/ρ in units of λ.
+    The primal point is center + T·travel·direction, and `threshold` is 1/ρ in units of `travel`.
+    An array `dual` stands for Z = left · dual · rightᵀ, or for itself without bases. Beside a
+    `HankelPlusThin`, the bases are its leading singular vectors.
     """
 
     direction: Array
-    dual: Array
+    dual: Array | HankelPlusThin
     threshold: float
     bases: tuple[Array, Array] | None = None
 
+    @property
+    def core(self) -> Array:
+        """The dual of the accelerated routes, which is an array."""
+        assert not isinstance(self.dual, HankelPlusThin)
+        return self.dual
+
     def dense_dual(self) -> Array:
         """Return Z as a full matrix."""
+        if isinstance(self.dual, HankelPlusThin):
+            return self.dual.dense()
         return self.dual if self.bases is None else self.bases[0] @ self.dual @ self.bases[1].T
 
 

@@ -5,22 +5,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nucpath import checks, memory
+from nucpath import checks
 from nucpath.display import bound
 from nucpath.errors import ConvergenceWarning, warn
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.problem import Problem, checked_problem
-from nucpath.problems.spectrum import LARGEST_RANK, subspace_floats
 from nucpath.progress import progress
 from nucpath.solvers.admm import admm
 from nucpath.solvers.certificate import Certificate
-from nucpath.solvers.dense import dense, dense_floats
-from nucpath.solvers.solution import Iterate, Solution
-from nucpath.solvers.splitting import warm_start
-from nucpath.solvers.subspace import subspace
+from nucpath.solvers.routes import accelerated, require_dense, threads_for
+from nucpath.solvers.solution import Solution
 
 METHODS = ("auto", "dense", "subspace", "admm")
-_LARGEST_RESCUE = 2000
 
 
 def solve(
@@ -28,6 +24,7 @@ def solve(
     lam: float,
     tol: float = 1e-6,
     *,
+    rtol: float = 0.0,
     method: str = "auto",
     max_iterations: int | None = None,
     start: Solution | None = None,
@@ -35,6 +32,9 @@ def solve(
     callback: Callable[[int, float], None] | None = None,
 ) -> Solution:
     """Minimize ‖𝒜(x)‖_* subject to ‖x - x₀‖ ≤ `lam`, to a gap of `tol` · `problem.max_cost`.
+
+    `lam` is in the data's units. A gap of `rtol` times the cost ends the solve too; that suits
+    noisy data, whose `max_cost` is mostly noise. The solution's `x` has the shape of the data.
 
     `method` is "dense", the matrix-free "subspace", "auto" to choose between them, or the
     paper's "admm". `start` is a solution of the same problem at a nearby λ. `max_iterations`
@@ -51,31 +51,30 @@ def solve(
     """
     problem = checked_problem(problem)
     lam, tol = checks.non_negative("lam", lam), checks.positive("tol", tol)
+    rtol = checks.non_negative("rtol", rtol)
     checks.one_of("method", method, METHODS)
     if max_iterations is None:
         max_iterations = 50_000 if method == "admm" else 5000
     max_iterations = checks.count("max_iterations", max_iterations)
     _check_options(problem, method, start, residual_tol)
     if method in ("dense", "admm") and 0 < lam < problem.lambda_max:
-        _require_dense(problem, 'use method="auto"')
-    if (solution := _closed_form(problem, lam, tol)) is None:
-        with progress("solving") as report:
+        require_dense(problem, 'use method="auto"')
+    with progress("solving") as report:
+        if (solution := _closed_form(problem, lam, tol)) is None:
 
             def watch(iterations: int, gap: float) -> None:
                 report(math.log(max(gap, tol)) / math.log(min(tol, 0.5)))
                 if callback is not None:
                     callback(iterations, gap)
 
-            certificate = Certificate(problem, lam, tol, max_iterations, watch)
+            certificate = Certificate(problem, lam, tol, max_iterations, watch, rtol)
             iterate = None if start is None else start.iterate
             if method == "admm":
-                iterate = admm(certificate, iterate, residual_tol)
+                with threads_for(problem):
+                    iterate = admm(certificate, iterate, residual_tol)
             else:
-                if start is not None and iterate is not None:
-                    jump = abs(lam - start.lam) / max(lam, start.lam)
-                    iterate = warm_start(problem, iterate, jump)
-                method, iterate = _accelerated(certificate, method, iterate)
-        solution = certificate.solution(method, iterate)
+                method, iterate = accelerated(certificate, method, start)
+            solution = certificate.solution(method, iterate)
     if not solution.converged and (residual_tol is None or solution.iterations == max_iterations):
         reached = bound(solution.gap / problem.max_cost, upper=True, digits=2)
         cause = "max_iterations" if solution.iterations == max_iterations else "no more progress"
@@ -111,39 +110,23 @@ def _closed_form(problem: Problem, lam: float, tol: float) -> Solution | None:
     if lam >= problem.lambda_max:
         line = problem.line(np.zeros(problem.map.size))
         return Solution(lam, np.zeros_like(problem.x0), 0.0, line, np.zeros(1), True, 0, "exact")
-    if lam > 1e-14 * problem.lambda_max and problem.probe[0].values[0] > 0:
-        return None
+    if problem.missing is None and (
+        lam <= 1e-14 * problem.lambda_max or not problem.probe[0].values[0]
+    ):
+        return at_data(problem, lam, tol)
+    return None
+
+
+def at_data(problem: Problem, lam: float = 0.0, tol: float = 1e-6) -> Solution:
+    """Return x₀ itself with its bounds. It is the solution at λ = 0 unless samples are missing."""
     values = problem.spectrum.values
     # Vectors of negligible singular values would only make the line steeper.
     tails = np.cumsum(values[::-1])[::-1]
     leading = problem.spectrum.leading(max(1, int((tails > 1e-13 * tails[0]).sum())))
-    line = problem.line(problem.map.adjoint_of_product(leading.left, leading.right))
+    functional = problem.map.adjoint_of_product(leading.left, leading.right)
+    line = problem.line(functional * (problem.missing is None))
     cost = problem.max_cost
-    converged = cost - max(line(lam), 0) <= tol * cost
+    converged = bool(cost - max(line(lam), 0) <= tol * cost)
     return Solution(
         lam, problem.x0.copy(), cost, line, values * problem.scale, converged, 0, "exact"
     )
-
-
-def _require_dense(problem: Problem, advice: str) -> None:
-    rows, columns = problem.map.shape
-    memory.require(dense_floats(problem.map), f"a dense {rows:,} × {columns:,} solve", advice)
-
-
-def _accelerated(
-    certificate: Certificate, method: str, iterate: Iterate | None
-) -> tuple[str, Iterate]:
-    problem, hankel = certificate.problem, certificate.problem.map
-    side = min(hankel.shape)
-    outgrown = iterate is not None and iterate.bases is None and side <= _LARGEST_RESCUE
-    if method == "subspace" or (method == "auto" and problem.probe[1] and not outgrown):
-        assert isinstance(hankel, HankelMap)
-        limit = min(max(hankel.shape), LARGEST_RANK)
-        while limit > 16 and not memory.fits(subspace_floats(hankel, limit)):
-            limit = limit * 3 // 4
-        rescue = method == "auto" and side <= _LARGEST_RESCUE and memory.fits(dense_floats(hankel))
-        iterate = subspace(certificate, iterate, min(limit, side * 2 // 3) if rescue else limit)
-        if certificate.finished() or not rescue:
-            return "subspace", iterate
-    _require_dense(problem, "the data is noisy or of high rank, so use fewer samples")
-    return "dense", dense(certificate, iterate)

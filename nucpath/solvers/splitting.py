@@ -13,6 +13,30 @@ from nucpath.solvers.anderson import Anderson
 from nucpath.solvers.ball import minimize_in_ball
 from nucpath.solvers.certificate import Certificate
 from nucpath.solvers.solution import Iterate
+from nucpath.solvers.thin import HankelPlusThin
+
+COLD_THRESHOLD = 0.35
+"""The first τ, over the ratio of the expected travels. Anything from 0.2 to 0.6 does about as well."""
+
+WARM_THRESHOLD = 0.6
+"""After a jump j in λ, τ is at least this times √j of a cold one: the primal has less far to go."""
+
+LONGEST_WARM_JUMP = 0.2
+"""Past this share of λ, a cold start is quicker."""
+
+FADING = 3
+"""A jump j shrinks the dual's inactive singular values by this times j."""
+
+BALANCE = 0.3
+"""τ aims at this share of the primal's travel over the dual's, which lags and so needs the lead."""
+
+LEAST_THRESHOLD, LEAST_PER_ROOT_TOL = 0.02, 20
+"""τ stays over the smaller of these shares of a cold one, the second times √tol.
+
+A changing basis keeps the dual moving, which unchecked would drive τ to nothing.
+"""
+
+_LARGEST_CHANGE, _WORTH_A_RESTART = 4, 1.25  # factors on τ; a restart loses Anderson's memory
 
 
 def cold_start(problem: Problem) -> Iterate:
@@ -22,7 +46,7 @@ def cold_start(problem: Problem) -> Iterate:
     effective rank, ‖𝒜x₀‖_* / ‖𝒜x₀‖_F.
     """
     values = problem.probe[0].values
-    threshold = 0.35 * float(values @ values / values.sum())
+    threshold = COLD_THRESHOLD * float(values @ values / values.sum())
     return Iterate(-problem.frame.coordinates(problem.center), np.zeros((0, 0)), threshold)
 
 
@@ -33,11 +57,13 @@ def warm_start(problem: Problem, previous: Iterate, jump: float) -> Iterate | No
     stale ones. They fade here, the more so the further λ has moved. From afar, a cold start is
     quicker, and None is returned.
     """
-    if jump > 0.2:
+    if jump > LONGEST_WARM_JUMP:
         return None
+    if isinstance(previous.dual, HankelPlusThin):
+        return previous
     parts = svd(previous.dual, problem.map.symmetric)
-    values = np.where(parts.values > 0.999, 1, parts.values * (1 - 3 * jump))
-    threshold = cold_start(problem).threshold * 0.6 * math.sqrt(jump)
+    values = np.where(parts.values > 0.999, 1, parts.values * (1 - FADING * jump))
+    threshold = cold_start(problem).threshold * WARM_THRESHOLD * math.sqrt(jump)
     return replace(
         previous,
         dual=(parts.left * values) @ parts.right.T,
@@ -60,15 +86,14 @@ class Splitting:
     def __init__(self, certificate: Certificate, linear_map: MatrixMap, start: Iterate) -> None:
         self._certificate, self._map = certificate, linear_map
         self._frame = certificate.problem.frame
-        # A changing basis keeps the dual moving, which unchecked would drive τ to nothing.
-        share = min(0.02, 20 * math.sqrt(certificate.tol))
+        share = min(LEAST_THRESHOLD, LEAST_PER_ROOT_TOL * math.sqrt(certificate.tol))
         self._least_threshold = share * cold_start(certificate.problem).threshold
         self.iterate = start
         self._restart()
 
     def _restart(self) -> None:
-        radius = self._certificate.radius
-        scaled = self.iterate.dual * (self.iterate.threshold * radius)
+        radius = self._certificate.travel
+        scaled = self.iterate.core * (self.iterate.threshold * radius)
         pulled = self._frame.dual_coordinates(self._map.adjoint(scaled))
         self._state = np.concatenate([scaled.ravel(), self.iterate.direction * radius, pulled])
         self._anderson = Anderson(self._state.size)
@@ -83,12 +108,12 @@ class Splitting:
     @property
     def point(self) -> Array:
         """The latest primal point."""
-        return self._point(self.iterate.direction * self._certificate.radius)
+        return self._point(self.iterate.direction * self._certificate.travel)
 
     def run(self, steps: int) -> Spectrum:
         """Take up to `steps` steps. Return the SVD of the last Y + K(x), in units of τ."""
         certificate, curvature = self._certificate, self._frame.curvature
-        threshold = self.iterate.threshold * certificate.radius
+        threshold, free = self.iterate.threshold * certificate.travel, self._frame.free
         for _ in range(min(steps, certificate.remaining)):
             certificate.iterations += 1
             scaled, w, pulled = self._split(self._state)
@@ -96,10 +121,11 @@ class Splitting:
             # Built from its factors, and not as a difference, so that ‖Z‖₂ ≤ 1 to rounding.
             scaled = (left * values.clip(-threshold, threshold)) @ right.T
             functional = self._map.adjoint(scaled)
-            certificate.offer_dual(functional / threshold)
+            if free is None:
+                certificate.offer_dual(functional / threshold)
             new_pulled = self._frame.dual_coordinates(functional)
             pull = curvature * w - 2 * new_pulled + pulled
-            w = minimize_in_ball(curvature, pull, certificate.radius)
+            w = minimize_in_ball(curvature, pull, certificate.radius, free)
 
             image = np.concatenate([scaled.ravel(), w, new_pulled])
             residual = image - self._state
@@ -108,7 +134,9 @@ class Splitting:
             weighted = np.concatenate([d_scaled.ravel(), curvature * d_w + d_pulled, d_w])
             self._state = self._anderson.propose(image, residual, weighted)
         before = self.iterate
-        self.iterate = replace(before, direction=w / certificate.radius, dual=scaled / threshold)
+        self.iterate = replace(before, direction=w / certificate.travel, dual=scaled / threshold)
+        if free is not None:  # This takes an SVD, so once a round will do.
+            certificate.offer_dual(functional / threshold, self.iterate.core)
         self._rebalance(before)
         return from_signed(left, values / threshold, right)
 
@@ -125,10 +153,11 @@ class Splitting:
         now = self.iterate
         moved = now.direction - before.direction
         primal = math.sqrt(moved @ (self._frame.curvature * moved))
-        dual = float(np.linalg.norm(now.dual - before.dual))
+        dual = float(np.linalg.norm(now.core - before.core))
         if primal > 0 and dual > 1e-12:
-            factor = min(max((0.3 * primal / dual / now.threshold) ** (1 / 3), 0.25), 4)
+            factor = (BALANCE * primal / dual / now.threshold) ** (1 / 3)
+            factor = min(max(factor, 1 / _LARGEST_CHANGE), _LARGEST_CHANGE)
             factor = max(factor, self._least_threshold / now.threshold)
-            if not 0.8 < factor < 1.25:
+            if not 1 / _WORTH_A_RESTART < factor < _WORTH_A_RESTART:
                 self.iterate = replace(now, threshold=now.threshold * factor)
                 self._restart()

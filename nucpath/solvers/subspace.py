@@ -1,4 +1,4 @@
-"""The matrix-free route: the accelerated iteration inside a basis that follows the solution.
+"""The matrix-free route for data of low rank: the accelerated iteration inside a moving basis.
 
 Each round holds the dual as Z = L S Rᵀ and iterates on the small S. Such a Z is feasible for
 the whole problem, so its lines are true whatever the basis. Between rounds the basis drops the
@@ -20,7 +20,19 @@ from nucpath.solvers.splitting import Splitting, cold_start
 
 _STEPS_A_ROUND = 10
 _NEW_DIRECTIONS = 20
-_PATIENCE = 25
+_PATIENCE = 25  # rounds without halving the gap, and one more for every twenty steps
+
+AIM, COARSEST_AIM = 0.02, 1e-2
+"""A round's basis is made fine enough for this share of the present gap, or of the coarsest."""
+
+CUTOFF = 2.5
+"""Directions that the dual uses less than this times √aim are dropped.
+
+The gap is quadratic in what the basis leaves out.
+"""
+
+FIRST_REACH = 0.2
+"""The first basis holds the data's singular values over this share of τ: they soon reach it."""
 
 
 def subspace(certificate: Certificate, start: Iterate | None, limit: int) -> Iterate:
@@ -28,7 +40,8 @@ def subspace(certificate: Certificate, start: Iterate | None, limit: int) -> Ite
     hankel = certificate.problem.map
     assert isinstance(hankel, HankelMap)
     rng = np.random.default_rng(0)
-    iterate = start if start is not None and start.bases else _first(certificate, limit)
+    usable = start is not None and start.bases and isinstance(start.dual, np.ndarray)
+    iterate = start if start is not None and usable else _first(certificate, limit)
     best_gap, idle = math.inf, 0
     while True:
         assert iterate.bases is not None
@@ -53,9 +66,9 @@ def subspace(certificate: Certificate, start: Iterate | None, limit: int) -> Ite
         if certificate.finished() or idle >= _PATIENCE + certificate.iterations / 20:
             return iterate
 
-        # The gap is quadratic in what the basis leaves out. A stall calls for a finer basis.
-        aim = max(certificate.tol, min(certificate.relative_gap, 1e-2) * 0.02)
-        cutoff = 2.5 * math.sqrt(aim) / 2 ** min(idle / 2, 3 + idle / 20)
+        aim = max(certificate.tol, min(certificate.relative_gap, COARSEST_AIM) * AIM)
+        # A stall calls for a finer basis: quickly down to an eighth, and slowly from there.
+        cutoff = CUTOFF * math.sqrt(aim) / 2 ** min(idle / 2, 3 + idle / 20)
         kept = parts.above(min(cutoff, parts.values[0] / 2))
         width = min(_NEW_DIRECTIONS + len(kept.values) // 16, limit - len(kept.values))
         if width <= 0 and limit < max(hankel.shape):
@@ -66,7 +79,7 @@ def subspace(certificate: Certificate, start: Iterate | None, limit: int) -> Ite
         new_left = new_right = _grown(hankel, push, kept.left, width, rng, transposed=False)
         if not hankel.symmetric:
             new_right = _grown(hankel, push, kept.right, width, rng, transposed=True)
-        dual = (new_left.T @ left) @ iterate.dual @ (right.T @ new_right)
+        dual = (new_left.T @ left) @ iterate.core @ (right.T @ new_right)
         iterate = replace(iterate, dual=dual, bases=(new_left, new_right))
 
 
@@ -74,7 +87,7 @@ def _first(certificate: Certificate, limit: int) -> Iterate:
     """Return a cold start on the singular vectors of the data that will reach the threshold."""
     problem = certificate.problem
     start, leading = cold_start(problem), problem.probe[0]
-    reaching = leading.above(0.2 * start.threshold * certificate.radius)
+    reaching = leading.above(FIRST_REACH * start.threshold * certificate.radius)
     leading = leading.leading(min(len(reaching.values) + 4, limit))
     rank, left = len(leading.values), leading.left
     bases = (left, left if problem.map.symmetric else leading.right)

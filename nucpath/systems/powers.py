@@ -7,11 +7,13 @@ from nucpath.checks import Array
 
 def observability(a: Array, c: Array, samples: int) -> Array:
     """Return C Aᵏ for k < `samples`, with axes (k, output, state), by repeated squaring."""
-    rows, power = c, a
-    while len(rows) < samples * len(c):
-        rows = np.vstack([rows, rows[: samples * len(c) - len(rows)] @ power])
-        power = power @ power
-        power[np.abs(power) < 1e-100] = 0  # subnormal numbers are slow
+    rows, power, done = np.zeros((samples * len(c), len(a))), a, len(c)
+    rows[:done] = c
+    while done < len(rows) and power.any():
+        more = min(done, len(rows) - done)
+        np.matmul(rows[:more], power, out=rows[done : done + more])
+        power, done = power @ power, done + more
+        power[np.abs(power) < 1e-40] = 0  # subnormal numbers are slow
     return rows.reshape(samples, *c.shape)
 
 

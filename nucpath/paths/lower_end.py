@@ -1,0 +1,106 @@
+"""How far down the path of a long record is worth following.
+
+Under the noise a solution must keep a share of it, so its rank grows with the record's length.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nucpath.paths.grid import Point
+from nucpath.paths.interpolated import InterpolatedPath, through
+from nucpath.paths.walker import Walker
+from nucpath.problems.problem import HankelProblem
+from nucpath.progress import progress
+from nucpath.records.noise import noise_level
+from nucpath.solvers.routes import THIN_SHARE, thin_solution
+from nucpath.solvers.solve import at_data, solve
+
+WHOLE_ROWS = 500
+"""Up to this many rows the dense route finishes the whole path in about a minute."""
+
+NOISE_MARGIN = 1.5
+"""The lower end stays this far above the estimated norm of the noise."""
+
+WORK, LEAST_RANK = 1e8, 32
+"""A step costs about samples × rank². The descent ends at the rank where that reaches `WORK`."""
+
+_LADDER = (0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001)
+_RETREATS = (0.7, 0.9, 0.97, 0.995)
+_ROUGH = 2e-3
+_THIN_VALUES, _NEGLIGIBLE_TAIL = 128, 2.5e-4
+
+
+@dataclass(frozen=True)
+class LowerEnd:
+    """A λ, why the path ends there, and a rough path through the solves that found it."""
+
+    lam: float
+    reason: str = ""
+    path: InterpolatedPath | None = None
+
+    def __str__(self) -> str:
+        share = self.lam / self.path.lambda_max if self.path else 0
+        return f"lam_min = {self.lam:.6g}, or {share:.3g} of lambda_max: {self.reason}"
+
+
+def lower_end(problem: HankelProblem, share: float | None = None) -> LowerEnd:
+    """Take `share` of λmax, or choose: 0 if the whole path is quick, and else by descending it."""
+    if share is not None and not 0 <= share < 1:
+        raise ValueError(f"lam_min is a share of lambda_max, from 0 to under 1; got {share:g}")
+    if share == 0 or (share is None and _whole_path_is_quick(problem)):
+        return LowerEnd(0.0)
+    points = [
+        Point.of(problem, solution)
+        for solution in (at_data(problem), solve(problem, problem.lambda_max))
+    ]
+    with Walker.keeping(lambda: through(problem, points)):
+        if share is None:
+            reason = _descend(problem, points)
+        else:
+            solution = solve(problem, share * problem.lambda_max, rtol=_ROUGH)
+            reason, points[1:1] = "as given", [Point.of(problem, solution)]
+    return LowerEnd(points[1].lam, reason, through(problem, points))
+
+
+def _whole_path_is_quick(problem: HankelProblem) -> bool:
+    if min(problem.map.shape) <= WHOLE_ROWS:
+        return True
+    if problem.missing is not None or not problem.probe[1]:
+        return False
+    thin = problem.spectrum.values[:_THIN_VALUES].sum() * problem.scale
+    return bool(thin >= (1 - _NEGLIGIBLE_TAIL) * problem.max_cost)
+
+
+def _descend(problem: HankelProblem, points: list[Point]) -> str:
+    """Insert solves at ever lower λ behind the first point, and say what ended that."""
+    values = problem.center.reshape(problem.x0.shape)
+    if problem.missing is not None:
+        values = np.where(problem.missing, np.nan, values)
+    noise = min(noise_level(values) * math.sqrt(np.isfinite(values).sum()), 1.0)
+    # Where noise is most of the record, the margin is a quarter of what is left of it.
+    floor = min(NOISE_MARGIN * noise, math.sqrt(noise**2 + (1 - noise**2) / 4), _RETREATS[-1])
+    ladder = [share for share in _LADDER if share > 1.2 * floor] + [floor] * (floor > _LADDER[-1])
+    limit = max(math.sqrt(WORK / problem.map.size), LEAST_RANK)
+    limit = int(min(limit, THIN_SHARE * min(problem.map.shape) / 2))
+    outgrown = f"under it the solution's rank passes {limit}, where solves grow slow"
+    with progress("finding the lower end") as report:
+        for step, share in enumerate(ladder):
+            report(step / len(ladder))
+            if solution := thin_solution(problem, share * problem.lambda_max, _ROUGH, 2 * limit):
+                points.insert(1, Point.of(problem, solution))
+            if solution is None or (len(solution.singular_values) > limit and share > floor):
+                break
+        else:
+            if floor > _LADDER[-1]:
+                return f"just above the noise, estimated at {noise:.2g} of lambda_max"
+            return "the noise is lower still, but the descent goes no further"
+        for share in (share for share in _RETREATS if share > ladder[0] and len(points) == 2):
+            if solution := thin_solution(problem, share * problem.lambda_max, _ROUGH, 2 * limit):
+                points.insert(1, Point.of(problem, solution))
+    if len(points) == 2:
+        raise ValueError(
+            "no solution of low rank was found at any lambda; is the record all noise?"
+        )
+    return outgrown
