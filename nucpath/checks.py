@@ -46,7 +46,8 @@ def real_array(name: str, value: Any, missing: bool | None = None) -> Array:
     return array
 
 
-def _real_number(name: str, value: Any) -> float:
+def real_number(name: str, value: Any) -> float:
+    """Return `value` as a finite float."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -58,28 +59,28 @@ def _real_number(name: str, value: Any) -> float:
 
 def positive(name: str, value: Any) -> float:
     """Return `value` as a finite float above zero."""
-    if (number := _real_number(name, value)) <= 0:
+    if (number := real_number(name, value)) <= 0:
         raise ValueError(f"{name} must be positive, got {value}")
     return number
 
 
 def non_negative(name: str, value: Any) -> float:
     """Return `value` as a finite float that is zero or more."""
-    if (number := _real_number(name, value)) < 0:
+    if (number := real_number(name, value)) < 0:
         raise ValueError(f"{name} must not be negative, got {value}")
     return number
 
 
 def fraction(name: str, value: Any) -> float:
     """Return `value` as a float strictly between 0 and 1."""
-    if not 0 < (number := _real_number(name, value)) < 1:
+    if not 0 < (number := real_number(name, value)) < 1:
         raise ValueError(f"{name} must lie between 0 and 1, got {value}")
     return number
 
 
 def count(name: str, value: Any, least: int = 1) -> int:
     """Return `value` as a whole number that is `least` or more."""
-    if not (number := _real_number(name, value)).is_integer() or number < least:
+    if not (number := real_number(name, value)).is_integer() or number < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, got {value}")
     return int(number)
 

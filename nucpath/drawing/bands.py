@@ -13,8 +13,6 @@ from nucpath.drawing.style import BLUE, RED, WIDTH, shades, styled
 MOST_BANDS = 6
 """More bands than this would hide each other."""
 
-_NAMED = (1, 2, 3, 5, 7, 10, 15, 20, 25, 30, 40, 50, 60)
-
 
 @dataclass(frozen=True)
 class Bands:
@@ -60,7 +58,7 @@ def draw_singular_values(bands: Bands, ax: Axes | None) -> Axes:
             )
     if count > MOST_BANDS:
         width = (bands.upper - bands.lower).max(axis=1) / 2
-        label = "every certified band is at most ± this"
+        label = "half the widest certified band"
         ax.plot(bands.lambdas, width, ":", color="0.3", label=label)
     ax.set(yscale="log", ylim=(bottom, 3 * top), ylabel=r"singular values $\sigma_i$")
     _lambda_axis(bands, ax)
@@ -71,13 +69,15 @@ def draw_singular_values(bands: Bands, ax: Axes | None) -> Axes:
 
 
 def _name_curves(bands: Bands, ax: Axes, bottom: float) -> None:
-    """Number the curves at their left ends, as far as the numbers keep clear of each other."""
-    clear, last = (ax.get_ylim()[1] / bottom) ** 0.04, np.inf
-    for index, value in enumerate(bands.solved[0], 1):
-        if bottom < value < last / clear and (index in _NAMED or value < last / clear**2):
-            place, last = (bands.grid[0], value), value
+    """Number the curves above the widest gaps first: each number is then a candidate order."""
+    values, named = np.append(bands.solved[0], 0).clip(bottom), []
+    clear = 0.04 * np.log(ax.get_ylim()[1] / bottom)
+    for index in np.argsort(np.diff(np.log(values))):
+        if values[index] > bottom and all(abs(np.log(values[index] / v)) > clear for v in named):
+            named.append(values[index])
+            place = (bands.grid[0], values[index])
             ax.annotate(
-                str(index),
+                str(index + 1),
                 place,
                 (-3, 0),
                 textcoords="offset points",

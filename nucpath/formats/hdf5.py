@@ -1,7 +1,8 @@
 """HDF5 files as MATLAB (-v7.3) and Octave (-hdf5) write them."""
 
 import io
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,12 @@ def _variable(name: str, item: Any) -> Iterator[tuple[str, Any]]:
         yield from _octave_variable(name, _text(item["type"][()]), item["value"])
     elif hasattr(item, "items"):
         yield from _members(item, f"{name}.")
+    elif item.dtype.metadata and item.dtype.metadata.get("ref") and name.count("{") < 8:
+        # A cell, or one field of every element of a struct array.
+        struct, _, field = name.rpartition(".")
+        for index, reference in enumerate(np.ravel(item[()]), 1):
+            part = f"{name}{{{index}}}" if kind == "cell" else f"{struct}({index}).{field}"
+            yield from _variable(part, item.file[reference])
     elif kind not in ("char", "cell") and "MATLAB_empty" not in item.attrs:
         values = _values(item)
         if values.dtype.kind in "biufc":
@@ -64,6 +71,11 @@ def _octave_variable(name: str, kind: str, value: Any) -> Iterator[tuple[str, An
         yield name, _sparse(value, "ridx", "cidx", (int(value["nr"][()]), int(value["nc"][()])))
     elif kind == "scalar struct":
         yield from _members(value, f"{name}.")
+    elif kind == "cell":
+        for key in sorted(key for key in value if key.startswith("_")):
+            yield from _variable(f"{name}{{{int(key[1:]) + 1}}}", value[key])
+    elif kind == "struct":
+        yield from struct_array(name, _members(value, ""))
     elif kind == "class":
         yield name, model_object("ss", name)
     elif "range" in kind:
@@ -71,6 +83,12 @@ def _octave_variable(name: str, kind: str, value: Any) -> Iterator[tuple[str, An
         yield name, octave_range(base, limit, step)
     elif kind.endswith(("matrix", "scalar", "bool")) and "OCTAVE_EMPTY_MATRIX" not in value.attrs:
         yield name, _values(value).T
+
+
+def struct_array(name: str, fields: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
+    """Name the elements of an Octave struct array, which is stored as a cell for each field."""
+    for field, value in fields:
+        yield re.sub(r"^(\w+)\{(\d+)\}", lambda m: f"{name}({m[2]}).{m[1]}", field), value
 
 
 def octave_range(base: float, limit: float, step: float) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.io import loadmat, matlab
 
-from nucpath.formats.reading import check_unpacked, inflate, model_object, parsing
+from nucpath.formats.reading import check_unpacked, inflate, model_object, parsing, text_variable
 
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
@@ -98,9 +98,14 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     elif sparse.issparse(value):
         yield name, value
     elif isinstance(value, np.ndarray) and value.dtype.names:
-        for index, record in enumerate(value.flat, 1):
+        for index, record in enumerate(value.ravel("F"), 1):
             prefix = name if value.size == 1 else f"{name}({index})"
             for field in value.dtype.names:
                 yield from _flattened(f"{prefix}.{field}", record[field])
     elif isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
         yield name, value
+    elif isinstance(value, np.ndarray) and value.dtype.kind == "O":
+        for index, item in enumerate(value.ravel("F"), 1):
+            yield from _flattened(f"{name}{{{index}}}", item)
+    elif isinstance(value, np.ndarray) and value.dtype.kind == "U":
+        yield name, text_variable(name, " ".join(value.flat))

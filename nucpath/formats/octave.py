@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from nucpath.formats.hdf5 import octave_range
+from nucpath.formats.hdf5 import octave_range, struct_array
 from nucpath.formats.reading import model_object, parsing
 
 _STORED_TYPES = ("u1", "u2", "u4", "i1", "i2", "i4", "f4", "f8", "u8", "i8")
@@ -45,11 +45,19 @@ def _text_variable(
         shape = [int(header["rows"]), int(header["columns"])]
     if kind in ("scalar struct", "struct", "class", "cell"):
         count = math.prod(shape) if kind == "cell" else int(header["length"])
-        members = [pair for _ in range(count) for pair in _text_variable(*next(later), later)]
+        members = [
+            pair
+            for index, (field, block) in zip(range(1, count + 1), later, strict=False)
+            for pair in _text_variable(
+                f"{name}{{{index}}}" if kind == "cell" else field, block, later
+            )
+        ]
         if kind == "class":
             yield name, model_object(header["classname"], name)
         elif kind == "scalar struct":
             yield from ((f"{name}.{field}", value) for field, value in members)
+        else:
+            yield from members if kind == "cell" else struct_array(name, members)
     elif kind.endswith(("matrix", "scalar", "bool", "range")) and "permutation" not in kind:
         values = np.array([_text_number(word) for word in words])
         yield name, _text_array(kind, header, shape, values)
@@ -114,9 +122,9 @@ class _BinaryReader:
             return self.take(stored, 2 * count).astype(float).view(complex)
         return self.take(stored, count)
 
-    def variable(self) -> dict[str, Any]:
+    def variable(self, known_as: str = "") -> dict[str, Any]:
         name, _documentation, _flags = self.text(), self.text(), self.take("u1", 2)
-        kind = self.text()
+        name, kind = known_as or name, self.text()
         if kind == "class":
             kind = self.text()
             for _ in range(self.integer()):
@@ -127,13 +135,15 @@ class _BinaryReader:
             return {f"{name}.{key}": value for field in fields for key, value in field.items()}
         if kind in ("cell", "struct"):
             count = math.prod(self.shape())
-            for _ in range(count if kind == "cell" else self.integer()):
-                self.variable()
-        elif "string" in kind:
+            if kind == "cell":
+                items = [self.variable(f"{name}{{{index + 1}}}") for index in range(count)]
+                return {key: value for item in items for key, value in item.items()}
+            fields = [self.variable() for _ in range(self.integer())]
+            return dict(struct_array(name, (pair for field in fields for pair in field.items())))
+        if "string" in kind:
             self.take("u1", math.prod(self.shape()))
-        else:
-            return {name: self.array(kind)}
-        return {}
+            return {}
+        return {name: self.array(kind)}
 
     def array(self, kind: str) -> Any:
         if "range" in kind:

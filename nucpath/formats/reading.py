@@ -21,14 +21,29 @@ class Unreadable:
     """Stands for a variable that cannot be used; `reason` is shown if nothing else serves."""
 
     reason: str
+    text: str | None = None
+
+
+def text_variable(name: str, text: str) -> Unreadable:
+    """Describe a string, which may hold a unit but never the data."""
+    return Unreadable(f"{name} is text, not numbers", text)
 
 
 def model_object(kind: str, name: str) -> Unreadable:
-    """Describe a MATLAB or Octave object, with the line that exports a model's matrices."""
-    return Unreadable(
-        f"{name} is a MATLAB {kind} object, which only MATLAB can read. Export a model with: "
-        f"[A,B,C,D] = ssdata({name}); Ts = {name}.Ts; save('model.mat','A','B','C','D','Ts')"
-    )
+    """Describe a MATLAB or Octave object, with the line that exports what nucpath needs of it."""
+    if kind in ("string", "categorical", "function_handle"):
+        return text_variable(name, "")
+    export = "Save its numbers as plain arrays"
+    if kind in ("ss", "tf", "zpk", "idss", "idtf", "idpoly", "idproc", "genss", "pid"):
+        export = (
+            f"Export it with: [A,B,C,D] = ssdata({name}); Ts = {name}.Ts; "
+            "save('model.mat','A','B','C','D','Ts')"
+        )
+    elif kind in ("table", "timetable"):
+        export = f"Export it with: write{kind}({name}, 'record.csv')"
+    elif kind == "timeseries":
+        export = f"Export it with: t = {name}.Time; y = {name}.Data; save('record.mat','t','y')"
+    return Unreadable(f"{name} is a MATLAB {kind} object, which only MATLAB can read. {export}")
 
 
 @contextmanager

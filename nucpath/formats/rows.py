@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Row:
-    """The cells of one line or sheet row, and how to point a user to it."""
+    """The cells of one line or sheet row, how to point a user to it, and the blank rows above it."""
 
     place: str
     cells: list[str | float]
     comment: bool = False
-    after_blank: bool = False
+    blanks: int = 0
+    text: str = ""

@@ -36,6 +36,13 @@ class Sheet:
         writer.writerows([re.sub(r"^(?=[=+@\t\r]|-\D)", "'", c) for c in row] for row in self.rows)
         return text.getvalue()
 
+    def text(self) -> str:
+        """Return aligned columns for a terminal."""
+        rows = [[heading.text for heading in self.headings], *self.rows]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+        return "\n".join([*lines, self.note])
+
     def markdown(self) -> str:
         """Return a Markdown table."""
         rows = [[heading.text for heading in self.headings], ["---"] * len(self.headings)]

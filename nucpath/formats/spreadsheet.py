@@ -48,10 +48,16 @@ def _rows(values: Any, formulas: Any, skip_rows: int) -> list[Row]:
         if number > skip_rows and any(cell != "" for cell in cells):
             rows.append((number, cells))
     width = max((len(cells) for _, cells in rows), default=0)
-    filled = {number for number, _ in rows}
+    above = [skip_rows, *(number for number, _ in rows)]
     return [
-        Row(f"row {n}", cells + [""] * (width - len(cells)), after_blank=n - 1 not in filled)
-        for n, cells in rows
+        Row(
+            f"row {n}",
+            cells + [""] * (width - len(cells)),
+            False,
+            n - m - 1,
+            "\t".join(map(str, cells)),
+        )
+        for m, (n, cells) in zip(above, rows, strict=False)
     ]
 
 

@@ -16,7 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_COMMENT = re.compile(r"\s*(?:#|%|//|!)+")
+_COMMENT = re.compile(r"\s*(?:#|%|//|!|\*+(?=\s*[^\W\d]))+")
+_RULE = re.compile(r"(?=(?:.*[-=_*~]){4})[-=_*~+|:,;\s]+")
+_STARTS_AS_NUMBER = re.compile(r"""[\s,;|"']*[-+\u2212]?[.,]?\d""")
 _COMMA_NUMBER = r"[+-]?\d+(?:,\d+)?(?:[eEdD][+-]?\d+)?"
 
 
@@ -36,8 +38,15 @@ def decode(content: bytes, encoding: str | None) -> str:
             raise ValueError(f"this is not {encoding} text, or is truncated ({error})") from None
         text = content.decode("cp1252", errors="replace")
     text = re.sub(r"[\ufeff\u200b\u200e\u200f]", "", text).rstrip("\x1a")
-    if re.search(r"[\x00-\x08\x0e-\x1f]", text):
-        raise ValueError("this is corrupt, or a binary format that nucpath does not read")
+    # Some loggers end each line with a NUL. Anywhere else it may stand where digits were lost.
+    text = re.sub(r"(?m)^\x00(?!\x00)|(?<!\x00)\x00(?=\r?$)", "", text)
+    if stray := re.search(r"[\x00-\x08\x0e-\x1f]", text):
+        if "\n" not in text[: stray.start()].strip() or "\ufffd" in text:
+            raise ValueError("this is a binary format that nucpath does not read, or is corrupt")
+        kind = "a NUL byte" if stray[0] == "\0" else f"the control character {stray[0]!r}"
+        raise ValueError(
+            f"line {text.count(chr(10), 0, stray.start()) + 1}: it holds {kind}; remove it"
+        )
     return text
 
 
@@ -48,18 +57,43 @@ def text_rows(text: str, delimiter: str | None, decimal: str | None, skip_rows: 
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1], re.IGNORECASE)):
         delimiter, lines = delimiter or declared[1], lines[1:]
     lines = [(number, line) for number, line in lines if line.strip()]
-    plain = [(n, _without_remark(line)) for n, line in lines if not _is_comment(line)]
+    notes = _notes(lines)
+    plain = [(n, _without_remark(line)) for n, line in lines if n not in notes]
     delimiter = _checked(delimiter) if delimiter else _delimiter(plain, decimal)
     rows, previous = [], 0
     for number, line in lines:
-        comment = _is_comment(line)
+        comment = number in notes
         body = _COMMENT.sub("", line, count=1) if comment else _without_remark(line)
         cells = _cells(body, delimiter, number)
         # A lone pair of quotes is how one column spells a missing value.
         if any(cells) or body.strip() == '""':
-            rows.append(Row(f"line {number}", cells, comment, number > previous + 1))
+            rows.append(Row(f"line {number}", cells, comment, number - previous - 1, line))
             previous = number
     return rows
+
+
+def _notes(lines: list[tuple[int, str]]) -> set[int]:
+    """Return the numbers of the lines that are neither header nor data.
+
+    Those are comments, ruled lines around the data, a header's repeats on the pages of a ruled
+    printout, and a block of numbers with a remark each that a line of text closes.
+    """
+    notes = {number for number, line in lines if _is_comment(line)}
+    bare = [
+        i
+        for i, (_, line) in enumerate(lines)
+        if _STARTS_AS_NUMBER.match(line) and _without_remark(line) == line
+    ]
+    if not bare:
+        return notes
+    above, below = lines[: bare[0]], lines[bare[-1] + 1 :]
+    notes |= {number for number, line in above + below if _RULE.fullmatch(line)}
+    if above and not _STARTS_AS_NUMBER.match(above[-1][1]):
+        notes |= {number for number, line in above if _STARTS_AS_NUMBER.match(line)}
+    if any(_RULE.fullmatch(line) for _, line in above):
+        header = {line.strip() for _, line in above}
+        notes |= {number for number, line in lines[bare[0] :] if line.strip() in header}
+    return notes
 
 
 def _is_comment(line: str) -> bool:

@@ -5,14 +5,16 @@ import math
 import re
 from collections.abc import Callable
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy.io import mminfo, mmread
 
 from nucpath.formats import hdf5, matlab, octave
 from nucpath.formats.atomic import FileName
+from nucpath.formats.foreign import refuse_foreign
 from nucpath.formats.reading import Unreadable, check_unpacked, open_zip, parsing, read_bytes
+from nucpath.formats.schemas import suggesting
 
 Variables = dict[str, Any]
 _MARKET_NAME = re.compile(r"(?:(.*)[._-])?([A-E])(?:\.(?:mtx|mm))?(?:\.gz)?", re.IGNORECASE)
@@ -26,7 +28,7 @@ def open_file(file: FileName, member: str | None = None) -> Variables | bytes:
     path = Path(file)
     if path.is_dir():
         return _market_set({p.name: p for p in sorted(path.iterdir())}, read_bytes, None)
-    content = read_bytes(path)
+    refuse_foreign(content := read_bytes(path), path.suffix)
     if _is_market(content):
         if not (match := _MARKET_NAME.fullmatch(path.name)):
             raise ValueError("name the Matrix Market files of a system model.A.mtx, model.B.mtx, …")
@@ -75,13 +77,15 @@ def _unzipped(content: bytes, member: str | None) -> Variables | bytes:
         by_name = {name.replace("/", "."): name for name in names}
         if any(_MARKET_NAME.fullmatch(name) for name in by_name):
             return _market_set(by_name, read, None)
-        for suffixes in ((".mat", ".npz", ".npy"), (".csv", ".tsv", ".xlsx", ".wav"), ("",)):
+        tables = (".csv", ".tsv", ".xlsx", ".wav", ".flac")
+        for suffixes in ((".mat", ".npz", ".npy"), tables, ("",)):
             if found := [name for name in names if name.lower().endswith(suffixes)]:
                 member = found[0] if len(found) == 1 else None
                 break
     if member not in names:
         raise ValueError(f"choose one file of the archive with member= (--member): {names[:12]}")
-    return read_npz(read(member)) if member.endswith(".npz") else _recognized(read(member))
+    refuse_foreign(content := read(member), PurePosixPath(member).suffix)
+    return read_npz(content) if member.endswith(".npz") else _recognized(content)
 
 
 def read_npz(content: bytes) -> Variables:
@@ -136,7 +140,13 @@ def _check_market_entries(content: bytes) -> None:
 
 
 def refuse_unreadable(variables: Variables) -> None:
-    """Raise the reason of the first variable that could not be read, if there is one."""
+    """Raise the reason of the first variable that could not be read; text counts only if alone."""
     for value in variables.values():
-        if isinstance(value, Unreadable):
+        if isinstance(value, Unreadable) and (value.text is None or len(variables) == 1):
             raise ValueError(value.reason)
+
+
+def unknown_variable(name: str, variables: Variables, suitable: list[str]) -> NoReturn:
+    """Say that there is no such variable, and which there are."""
+    known = suitable or list(variables)
+    raise ValueError(f"it has no variable {suggesting(name, known[:24]) if known else repr(name)}")

@@ -3,25 +3,42 @@
 import os
 import warnings
 from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import linalg
+from scipy.io import savemat
 
 from nucpath import checks
 from nucpath.checks import Array
 from nucpath.display import Summarized, bound
-from nucpath.systems.powers import markov, squeezed
+from nucpath.formats.atomic import replacing, write_arrays
+from nucpath.models.modes import Modes, find_modes
+from nucpath.systems.powers import delayed, markov, squeezed
 from nucpath.systems.system import System
+
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Summarized):
-    """A real, stable, discrete model whose C Aᵏ B approximates g₀[k], with no factor of dt.
+    """A real, stable, discrete model whose C Aᵏ B approximates g₀[delay + k], with no factor of dt.
 
-    With `feedthrough`, D is g₀[0] and C Aᵏ B approximates g₀[k + 1]; otherwise D is zero.
-    `error` is ‖response - g₀‖, and no model of this order has one under `floor`.
+    With `feedthrough`, D is g₀[delay] and the rest comes one sample later; otherwise D is zero.
+    With `step`, the record is `level` plus `step` times the running sum of the earlier C Aᵏ B.
     `start` names the starting point that won, and `start_errors` what each led to.
+
+    Certified: `error` is ‖response - g₀‖ over the observed samples, and no model of this order and
+    delay has one under `floor`, which is 0 if samples were missing. Estimated: `noise`, the
+    standard deviation of a sample's noise, and the standard errors in `modes`. If the order was
+    chosen, `order_reason` says why, and `order_errors` has the error at each order tried.
+
+    >>> from nucpath import reduce
+    >>> model = reduce(0.9 ** np.arange(200) * np.cos(0.5 * np.arange(200)), dt=0.01)
+    >>> model.order, model.modes.frequency.round(2), model.response().shape
+    (2, array([8.13]), (200,))
     """
 
     A: Array
@@ -35,30 +52,54 @@ class Model(Summarized):
     dt: float | None = None
     feedthrough: bool = False
     start_errors: dict[str, float] = field(default_factory=dict)
+    delay: int = 0
+    step: float | None = None
+    level: Array | None = None
+    noise: float | None = None
+    order_reason: str = ""
+    order_errors: dict[int, float] = field(default_factory=dict)
+    pole_errors: Array | None = None
 
     @property
     def order(self) -> int:
         """The number of states."""
         return len(self.A)
 
+    @property
+    def gain(self) -> Array:
+        """Where the response to a unit step ends up, of shape (outputs, inputs).
+
+        It is the sum of the pulse response. Of samples of a continuous impulse response, that is
+        about the continuous system's gain over dt.
+        """
+        return self.D + self.C @ np.linalg.solve(np.eye(self.order) - self.A, self.B)
+
+    @cached_property
+    def modes(self) -> Modes:
+        """The table of modes. For a step, energies are those of the way still to go."""
+        b = np.linalg.solve(np.eye(self.order) - self.A, self.B) if self.step else self.B
+        return find_modes(self.A, b, self.C, self.samples - self.delay, self.dt, self.pole_errors)
+
     def response(self, n: int | None = None) -> Array:
-        """Return the model's counterpart of g₀, by default at the same length."""
+        """Return the model's counterpart of the record, delay and level included."""
         n = self.samples if n is None else checks.count("n", n)
         response = markov(self.A, self.B, self.C, n)
-        if self.feedthrough:
+        if self.feedthrough or self.step:
             response = np.concatenate([self.D[None], response[:-1]])
-        return squeezed(response)
+        response = delayed(response, self.delay)
+        return squeezed(self.step * response.cumsum(axis=0) + self.level if self.step else response)
 
     def to_system(self, *, delay: bool = True) -> System:
         """Return the discrete system (A, B, C, D), whose unit-pulse response is D, CB, CAB, …
 
         Without `feedthrough` that is g₀ one sample late. `delay=False` returns (A, AB, C, CB)
-        then, whose unit-pulse response is g₀ itself.
+        then, whose unit-pulse response is g₀ itself. The dead time `model.delay` is kept either
+        way. For a step, `level` + `step` times this system's step response is the record itself.
         """
         b, d = self.B, self.D
-        if not (delay or self.feedthrough):
+        if not (delay or self.feedthrough or self.step):
             b, d = self.A @ self.B, self.C @ self.B
-        return System(self.A, b, self.C, d, dt=self.dt, discrete=True)
+        return System(self.A, b, self.C, d, dt=self.dt, discrete=True, delay=self.delay)
 
     def to_control(self, *, delay: bool = True) -> Any:
         """Return `to_system` in python-control, whose `impulse_response` divides by dt."""
@@ -68,33 +109,64 @@ class Model(Summarized):
         """Return `to_system` in SciPy, whose `dimpulse` uses the unit pulse."""
         return self.to_system(delay=delay).to_scipy()
 
+    def to_pymor(self, *, delay: bool = True) -> Any:
+        """Return `to_system` in pyMOR, whose `from_mat_file` would take it for continuous."""
+        return self.to_system(delay=delay).to_pymor()
+
     def to_continuous(self, dt: float | None = None, *, method: str | None = None) -> System:
         """Return the continuous system that `impulse_response` would sample back into this model.
 
-        `method` is "impulse", "zoh" or "tustin"; by default "zoh" with `feedthrough` and
-        "impulse" without. The first two need every pole off the closed negative real axis.
+        `method` is "impulse", "zoh" or "tustin"; by default "zoh" with `feedthrough` or `step`,
+        and else "impulse". The first two need every pole off the closed negative real axis. The
+        system's `delay` is in seconds.
         """
         if (dt := self.dt if dt is None else checks.positive("dt", dt)) is None:
             raise ValueError("the sampling time is unknown: pass dt here or to reduce")
-        method = method or ("zoh" if self.feedthrough else "impulse")
+        method = method or ("zoh" if self.feedthrough or self.step else "impulse")
         checks.one_of("method", method, ("impulse", "zoh", "tustin"))
-        identity = np.eye(self.order)
+        identity, late = np.eye(self.order), self.delay * dt
         if method == "tustin":
             inverse = 2 * np.linalg.inv(identity + self.A)
             b, c = inverse @ self.B / dt, self.C @ inverse
-            return System(2 / dt * (identity - inverse), b, c, self.D - dt / 2 * self.C @ b)
+            return System(
+                2 / dt * (identity - inverse), b, c, self.D - dt / 2 * self.C @ b, delay=late
+            )
         a = _real_logarithm(self.A) / dt
-        if method == "zoh":
-            return System(a, np.linalg.solve(self.A - identity, a @ self.B), self.C, self.D)
-        if self.feedthrough:
+        if method == "impulse" and self.feedthrough:
             raise ValueError('a model with feedthrough converts by method="zoh" or "tustin"')
-        return System(a, self.B, self.C, self.D)
+        b = np.linalg.solve(self.A - identity, a @ self.B) if method == "zoh" else self.B
+        return System(a, b, self.C, self.D, delay=late)
 
-    def save(self, file: str | os.PathLike[str]) -> None:
-        """Write the model as `.mat` or `.npz`, which `nucpath.load_system` reads back."""
-        from nucpath.models.saving import save_model
+    def save(self, file: str | os.PathLike[str], continuous: System | None = None) -> None:
+        """Write the model as `.mat` or `.npz`, which `nucpath.load_system` reads back.
 
-        save_model(self, file)
+        The matrices of `continuous` go with it as Ac, Bc, Cc and Dc.
+        """
+        if (suffix := Path(file).suffix.lower()) not in (".mat", ".npz"):
+            raise ValueError(f"a model is saved as .mat or .npz, got {str(file)!r}")
+        variables: dict[str, Any] = {name: getattr(self, name) for name in "ABCD"}
+        variables |= {
+            "Ts": self.dt or -1.0,  # as MATLAB writes an unknown step
+            "InputDelay": float(self.delay),
+            # Not `error`, `floor` and `step`: loading those would hide MATLAB's functions.
+            "fit_error": self.error,
+            "error_floor": self.floor,
+            "samples": float(self.samples),
+            "feedthrough": float(self.feedthrough),
+            "format_version": float(FORMAT_VERSION),
+        }
+        if self.step:
+            variables |= {"step_size": self.step, "level": self.level}
+        if continuous is not None:
+            variables |= {f"{name}c": getattr(continuous, name) for name in "ABCD"}
+        if suffix == ".npz":
+            write_arrays(file, variables)
+        else:
+            with replacing(file) as stream:
+                savemat(stream, variables)
+
+    def _repr_html_(self) -> str:
+        return super()._repr_html_() + self.modes._repr_html_()
 
     def summary(self) -> dict[str, object]:
         return {
@@ -105,6 +177,10 @@ class Model(Summarized):
             "error": self.error,
             "floor": bound(self.floor, upper=False),
             "start": self.start,
+        } | {
+            name: value
+            for name in ("delay", "step", "order_reason")
+            if (value := getattr(self, name))
         }
 
 

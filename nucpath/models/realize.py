@@ -5,29 +5,67 @@ from scipy import linalg
 
 from nucpath.checks import EPS, Array
 from nucpath.problems.hankel import HankelMap
-from nucpath.problems.spectrum import decompose
+from nucpath.problems.spectrum import Spectrum, decompose, leading
 
 LARGEST_RADIUS = 1 - 64 * EPS
+LARGEST_EXACT = 300
+"""Up to this many rows the whole SVD is taken. Beyond, only as much as the order needs."""
+
+_SPARE, _LARGEST_QUICK = 10, 40
 
 
 class Realizer:
-    """Holds one SVD, from which every order follows by truncation."""
+    """Holds the leading part of one SVD, from which each order follows by truncation.
 
-    def __init__(self, response: Array) -> None:
+    `quick` suits a single use: it takes the whole SVD only of a tiny matrix.
+    """
+
+    def __init__(self, response: Array, quick: bool = False) -> None:
         # One or two samples are continued by zeros, so that there is a shift to look at.
         response = np.pad(response, ((0, max(2 - len(response), 0)), (0, 0), (0, 0)))
         self._hankel = HankelMap(len(response) - 1, *response.shape[1:])
-        self._shifted = response[1:].ravel()
-        parts = decompose(self._hankel, response[:-1].ravel())
+        self._early, self._shifted = response[:-1].ravel(), response[1:].ravel()
+        self._exact = min(self._hankel.shape) <= (_LARGEST_QUICK if quick else LARGEST_EXACT)
+        self._quick, self._complete = quick, False
+        self._parts = Spectrum(*[np.zeros(0)] * 3)
+
+    def look_to(self, order: int) -> None:
+        """Find the triplets that this order needs, or all that there are."""
+        if self._complete or order + _SPARE // 2 <= len(self._parts.values):
+            return
+        count = (
+            order + _SPARE // 2
+            if self._quick
+            else max(order + _SPARE, 2 * len(self._parts.values), 24)
+        )
+        parts = (
+            decompose(self._hankel, self._early)
+            if self._exact
+            else leading(self._hankel, self._early, count)
+        )
         self._parts = parts.above(EPS * np.sqrt(sum(self._hankel.shape)) * parts.values[0])
+        self._complete = self._exact or len(self._parts.values) < count
+
+    def reaches(self, order: int) -> bool:
+        """Say whether the data determines this order."""
+        self.look_to(order)
+        return order <= len(self._parts.values)
+
+    @property
+    def values(self) -> Array:
+        """The singular values found, each at most the true one."""
+        self.look_to(1)
+        return self._parts.values
 
     @property
     def rank(self) -> int:
-        """The numerical rank: the highest order that the data determines."""
-        return len(self._parts.values)
+        """The numerical rank, or the size of the matrix while no end of its values is in sight."""
+        found = len(self.values)
+        return found if self._complete else min(self._hankel.shape)
 
     def __call__(self, order: int) -> tuple[Array, Array, Array]:
         """Return the balanced (A, B, C) of this order, which may be unstable."""
+        self.look_to(order)
         parts, (_, outputs, inputs) = self._parts.leading(order), self._hankel.layout
         root = np.sqrt(parts.values)
         a = parts.left.T @ self._hankel.times(self._shifted, parts.right) / np.outer(root, root)

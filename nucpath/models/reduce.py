@@ -1,175 +1,184 @@
-"""Reduce a response to a model of a given order or error."""
+"""Reduce a response to a model: of a given order, within a given error, or of the order it needs."""
 
-import math
-import warnings
-from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from nucpath import checks
 from nucpath.checks import Array
-from nucpath.errors import ConvergenceWarning
+from nucpath.errors import warn
+from nucpath.models.delay import best_delay, onsets
 from nucpath.models.model import Model
-from nucpath.models.realize import Realizer, is_stable, stabilized
-from nucpath.models.refit import fit_residues, refit
+from nucpath.models.order import NEGLIGIBLE, NOISE, POOR, choose_order, chosen_model
+from nucpath.models.reducer import Reducer
 from nucpath.problems.norms import length
 from nucpath.problems.problem import HankelProblem
 from nucpath.progress import progress
-from nucpath.records.arrays import checked_response
-from nucpath.solvers.solve import solve
-from nucpath.systems.powers import markov, with_channels
+from nucpath.records.arrays import checked_response, step_of
+from nucpath.records.gaps import check_gaps
+from nucpath.systems.powers import with_channels
+from nucpath.threads import one_thread
 
-_PATH_SHARES = (1.0, 0.4, 0.1)
-"""The path is visited at these multiples of the error that ERA's start led to."""
+__all__ = ["Reducer", "reduce"]
+
+WORTH_A_HINT = 0.7
+"""A delay is pointed out if it takes the error under this share of what it is without."""
 
 
 def reduce(
-    g0: ArrayLike | HankelProblem,
+    g0: Any,
     order: int | None = None,
     *,
     max_error: float | None = None,
     dt: float | None = None,
     feedthrough: bool = False,
     max_order: int = 100,
+    delay: int | str | None = None,
+    step: float | None = None,
+    missing: bool = False,
 ) -> Model:
-    """Return a real, stable model of the given `order`, or the lowest found within `max_error`.
+    """Return a real, stable model of `g0`, which has shape (n,) or (n, outputs, inputs).
 
-    Solutions on the regularization path, and g₀ itself (ERA), are realized and refitted to g₀;
-    the best fit wins. C Aᵏ B approximates g₀[k]. With `feedthrough=True`, g₀[0] is D instead
-    and C Aᵏ B approximates g₀[k + 1]. `dt` is only recorded. A search by `max_error` goes up
-    to `max_order`. A request that cannot be met raises a `ValueError` with the best that can.
+    It has the given `order`, or the lowest found within `max_error` (in the data's units), or else
+    the one that the record calls for, up to `max_order`; `model.order_reason` then says why. A
+    request that cannot be met raises a `ValueError` with the best that can.
 
-    >>> model = reduce(3 * 0.5 ** np.arange(20), order=1)
-    >>> round(float(model.A[0, 0]), 12), model.error < 1e-14
-    (0.5, True)
+    C Aᵏ B approximates g₀[delay + k]. `delay` is a number of samples or "auto"; by default it is
+    0, with a hint if one would pay. With `feedthrough=True`, g₀[delay] is D and the rest comes one
+    sample later. With `step`, g₀ answers a step of that size at its first sample, from any level.
+    With `missing=True`, NaN marks samples that the fit leaves out. `dt`, in seconds, gives the
+    modes their units.
+
+    >>> model = reduce(3 * 0.5 ** np.arange(20))
+    >>> model.order, round(float(model.A[0, 0]), 12), model.error < 1e-14
+    (1, 0.5, True)
     """
-    response = checked_response(g0.x0 if isinstance(g0, HankelProblem) else g0)
-    if (order is None) == (max_error is None):
+    response = with_channels(_samples(g0, missing))
+    if order is not None and max_error is not None:
         raise ValueError(f"give either order or max_error, got {order=} and {max_error=}")
-    dt = None if dt is None else checks.positive("dt", dt)
-    if order is not None:
-        order = checks.count("order", order)
-    else:
-        max_error = checks.positive("max_error", max_error)
-        max_order = checks.count("max_order", max_order)
-    if feedthrough and len(response) < 2:
-        raise ValueError("feedthrough=True needs at least 2 samples, got 1")
-    response = with_channels(response)
-    reducer = Reducer(response[1:] if feedthrough else response)
-    if max_error is not None:
-        model = reducer.within(max_error, max_order)
-    else:
-        assert order is not None
-        model = reducer.at_order(order)
-    direct = response[0] if feedthrough else model.D
-    return replace(model, D=direct, dt=dt, feedthrough=feedthrough, samples=len(response))
+    dt = step_of(g0) if dt is None else checks.positive("dt", dt)
+    order = None if order is None else checks.count("order", order)
+    max_error = None if max_error is None else checks.positive("max_error", max_error)
+    max_order = checks.count("max_order", max_order)
+    step = _checked_step(step, feedthrough)
+    late = 0 if delay is None or delay == "auto" else _checked_delay(delay)
+    if len(response) < (needed := late + 1 + bool(feedthrough) + 2 * bool(step)):
+        raise ValueError(
+            f"with {delay=}, {feedthrough=} and {step=}, at least {needed} samples are needed, got {len(response)}"
+        )
+    if step is None:
+        _warn_if_settled(response)
+    with one_thread(), progress("reducing"):
+        reducer = Reducer(response, late, step)
+        if delay == "auto":
+            reducer = _with_best_delay(reducer, order, max_order)
+        if feedthrough:
+            late = reducer.target.delay
+            if np.isnan(response[late]).any():
+                raise ValueError(f"feedthrough=True takes D from sample {late}, which is missing")
+            reducer = Reducer(np.delete(response, late, axis=0), late)
+        if order is not None:
+            model = reducer.at_order(order)
+        elif max_error is not None:
+            model = reducer.within(max_error, max_order)
+        else:
+            model = chosen_model(reducer, choose_order(reducer, max_order))
+            _warn_if_poor(model, reducer)
+        _warn_if_extrapolated(model)
+        if delay is None:
+            _hint_at_delay(model, reducer)
+    direct = response[late] if feedthrough else model.D
+    return replace(model, D=direct, dt=dt, feedthrough=bool(feedthrough), samples=len(response))
 
 
-class Reducer:
-    """Reduces one response to any number of orders."""
+def _samples(g0: Any, missing: bool) -> Array:
+    if not isinstance(g0, HankelProblem):
+        if (gaps := np.isnan(response := checked_response(g0, missing))).any():
+            check_gaps(gaps)
+        return response
+    if g0.frame.inverse.ndim == 2 or np.ptp(g0.frame.inverse) > 0:
+        warn("reduce does not use the problem's weights: it fits every sample alike", UserWarning)
+    return g0.x0 if g0.missing is None else np.where(g0.missing, np.nan, g0.x0)
 
-    def __init__(self, response: Array) -> None:
-        response = with_channels(response)
-        self._problem = HankelProblem(response)
-        self._unit = self._problem.center.reshape(response.shape)
-        self._era = Realizer(self._unit)
 
-    @property
-    def highest_order(self) -> int:
-        """The data's numerical rank, and at least 1."""
-        return max(self._era.rank, 1)
+def _checked_delay(delay: Any) -> int:
+    if isinstance(delay, str):
+        raise ValueError(f'delay must be a number of samples or "auto", got {delay!r}')
+    return checks.count("delay", delay, 0)
 
-    def floor(self, order: int) -> float:
-        """Return √(Σ_{i>order} σᵢ² / C), lowered by the allowance for rounding."""
-        problem, values = self._problem, self._problem.spectrum.values
-        tail = length(values[order:]) - problem.map.rounding * length(values)
-        return max(tail, 0.0) / math.sqrt(problem.constant) * problem.scale
 
-    def era_error(self, order: int) -> float:
-        """Return the error of plain ERA, which is infinite if its model is unstable."""
-        a, b, c = self._era(order)
-        return self._error(a, b, c) if is_stable(a) else math.inf
+def _checked_step(step: Any, feedthrough: bool) -> float | None:
+    if step is None:
+        return None
+    if (size := checks.real_number("step", step)) == 0:
+        raise ValueError("step is the size of the step in the input, and cannot be 0")
+    if feedthrough:
+        raise ValueError("with step, a feedthrough cannot be told from the starting level")
+    return size
 
-    def at_order(self, order: int) -> Model:
-        """Return the best model found of exactly this order."""
-        if order > self.highest_order:
-            raise ValueError(
-                f"order={order} is more than the data determines: its numerical rank is "
-                f"{self._era.rank}, so the highest order is {self.highest_order}, where ERA's "
-                f"error is {self._from_era(self.highest_order).error:.3g}"
+
+def _with_best_delay(reducer: Reducer, order: int | None, max_order: int) -> Reducer:
+    if order is None:  # Past the onset no state is spent on the delay, so the order shows.
+        order = len(choose_order(reducer.delayed(onsets(reducer)[-1]), max_order)[0].a)
+    return best_delay(reducer, order)[0]
+
+
+def _hint_at_delay(model: Model, reducer: Reducer) -> None:
+    delay = onsets(reducer)[:2][-1]
+    # A chosen order may have bought the delay with states, and left no error to show it.
+    spare = delay // 2 * (bool(model.order_reason) and model.order > delay > 3)
+    if not delay or (model.error <= NEGLIGIBLE * reducer.scale and not spare):
+        return
+    shifted = reducer.delayed(delay)
+    error = shifted.rough(order := shifted.limit(model.order - spare)).error * reducer.scale
+    if error < (1.01 if spare else WORTH_A_HINT) * model.error + NEGLIGIBLE * reducer.scale * spare:
+        warn(
+            f"the record starts late: with a delay of {delay} samples, order {order} leaves "
+            f"{error / reducer.scale:.2g} of it, where this model of order {model.order} leaves "
+            f"{model.error / reducer.scale:.2g}; pass "
+            'delay="auto" (--delay auto), or delay=0 to keep it as it is',
+            UserWarning,
+        )
+
+
+def _warn_if_settled(response: Array) -> None:
+    for channel in response.reshape(len(response), -1).T:
+        seen = channel[np.isfinite(channel)]
+        if len(seen) < 10 or not (peak := np.abs(seen).max()):
+            continue
+        end = seen[-len(seen) // 5 :] / peak
+        halves = np.array_split(end, 2)
+        # Still on its way to zero is not settled; a level far from zero that hardly moves is.
+        falling = abs(halves[0].mean()) - abs(halves[1].mean()) > 0.02 * abs(end.mean())
+        if abs(end.mean()) > max(0.1, 2 * end.std()) and not falling:
+            warn(
+                f"the record settles at {end.mean() * peak:.4g}, not at zero, but is fitted as an "
+                "impulse response; if it answers a step, pass its size as step= (--step)",
+                UserWarning,
             )
-        era = self._from_era(order)
-        fits = (refit(a, c, self._unit) for a, c in self._path_starts(order, era.error))
-        models = [self._model(fit.a, fit.b, fit.c, "path") for fit in fits if is_stable(fit.a)]
-        path = min(models, key=lambda model: model.error, default=era)
-        # Two descents into one minimum differ in the last digits; that is no win.
-        best = path if path.error < era.error * (1 - 1e-6) else era
-        return replace(best, start_errors={model.start: model.error for model in (era, path)})
+            return
 
-    def within(self, max_error: float, max_order: int) -> Model:
-        """Return the model of the lowest order found to reach `max_error`."""
-        highest = min(self.highest_order, max_order)
-        # No order whose floor is above the request needs trying.
-        failed = next((r for r in range(1, highest) if self.floor(r) <= max_error), highest) - 1
-        best, stride = None, 1
-        with progress("reducing") as report:
-            while best is None or best.error > max_error:
-                if failed == highest:
-                    assert best is not None
-                    raise ValueError(
-                        f"max_error={max_error:g} cannot be met up to order {highest}: the best "
-                        f"model found has order {best.order} and error {best.error:.6g}"
-                    )
-                model = self.at_order(min(failed + stride, highest))
-                if model.error > max_error:
-                    failed, stride = model.order, 2 * stride
-                best = model if best is None or model.error < best.error else best
-                report(failed / highest)
-            while best.order - failed > 1:
-                model = self.at_order((failed + best.order) // 2)
-                best, failed = (model, failed) if model.error <= max_error else (best, model.order)
-        return best
 
-    def _from_era(self, order: int) -> Model:
-        _, outputs, inputs = self._problem.map.layout
-        a, b, c = np.zeros((1, 1)), np.zeros((1, inputs)), np.eye(outputs, 1)
-        if self._era.rank:
-            a, b, c = self._era(order)
-        # Poles on the unit circle, or an exact fit, are best served without the descent.
-        fits = [refit(a, c, self._unit), fit_residues(*stabilized(a, c), self._unit)]
-        options = [(fit.a, fit.b, fit.c) for fit in fits] + [(a, b, c)]
-        models = [self._model(*option, "era") for option in options if is_stable(option[0])]
-        return min(models, key=lambda model: model.error)
+def _warn_if_extrapolated(model: Model) -> None:
+    if model.step:
+        rise = model.response().reshape(-1, *model.D.shape)[-1] - model.level
+        if length(model.step * model.gain - rise) > 0.1 * length(rise):
+            warn(
+                "the model has not settled by the end of the record, so its gain is extrapolated "
+                "and may be far off; record for longer, or try a lower order",
+                UserWarning,
+            )
 
-    def _path_starts(self, order: int, error: float) -> Iterator[tuple[Array, Array]]:
-        """Yield (A, C) from solutions that lie about as far from g₀ as a good model does."""
-        problem, solution = self._problem, None
-        # A start needs no certificate, so large noisy data is spared the dense route.
-        method = "subspace" if min(problem.map.shape) > 400 else "auto"
-        for share in _PATH_SHARES:
-            if not 1e-8 < (radius := share * error / problem.scale) < 1:
-                continue
-            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-                solution = solve(
-                    problem,
-                    share * error,
-                    1e-3 * radius,
-                    method=method,
-                    max_iterations=40,
-                    start=solution,
-                )
-            realizer = Realizer(solution.x / problem.scale)
-            if realizer.rank >= order:
-                a, _, c = realizer(order)
-                yield a, c
 
-    def _error(self, a: Array, b: Array, c: Array) -> float:
-        problem = self._problem
-        return length(markov(a, b * problem.scale, c, len(self._unit)) - problem.x0)
-
-    def _model(self, a: Array, b: Array, c: Array, start: str) -> Model:
-        direct, error = np.zeros(self._unit.shape[1:]), self._error(a, b, c)
-        scaled = b * self._problem.scale
-        return Model(a, scaled, c, direct, error, self.floor(len(a)), len(self._unit), start)
+def _warn_if_poor(model: Model, reducer: Reducer) -> None:
+    if (share := model.error / reducer.scale) > (0.98 if model.order_reason == NOISE else POOR):
+        kind = (
+            "noise alone" if model.order_reason == NOISE else "a room's echo, or other dense modes"
+        )
+        warn(
+            f"no model of low order fits this record: order {model.order} leaves {share:.0%} of it, "
+            f"and order {max(model.order_errors)} still {min(model.order_errors.values()) / reducer.scale:.0%}. "
+            f"That is usual for {kind}; do not read the modes as the system's",
+            UserWarning,
+        )

@@ -64,7 +64,7 @@ def cost_path(
     >>> from nucpath import HankelProblem
     >>> path = cost_path(HankelProblem([3.0, 0.0, 4.0]), eps=2.0)
     >>> path.solves, path.max_error <= 2
-    (3, True)
+    (4, True)
     """
     problem, eps = checked_problem(problem), checks.positive("eps", eps)
     checks.one_of("subgradient", subgradient, SUBGRADIENTS)

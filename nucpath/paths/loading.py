@@ -23,8 +23,10 @@ _PER_POINT = ("subgradients", "step_intercept", "step_steepness", "ceilings")
 def load_path(file: FileName) -> Path:
     """Read a path that `Path.save` wrote. It needs no problem to give solutions and bands.
 
-    >>> path = load_path("results/measured_path.npz")  # doctest: +SKIP
-    >>> lower, upper = path.cost_band(0.3 * path.lambda_max)  # doctest: +SKIP
+    >>> from nucpath import HankelProblem, interpolated_path
+    >>> interpolated_path(HankelProblem([3.0, 0.0, 4.0]), 0.01).save("path.npz")
+    >>> load_path("path.npz").lambda_max
+    5.0
     """
     with naming(file):
         arrays = read_npz(read_bytes(file))

@@ -25,7 +25,7 @@ def checked_response(g0: Any, missing: bool = False) -> Array:
             f"the response must have shape (n,) or (n, outputs, inputs), got {response.shape}; "
             + _advice(response)
         )
-    if len(response) < max(response.shape):
+    if len(response) < response.size / len(response):
         warn(
             f"the response of shape {response.shape} has more channels than samples, and time must "
             "come first; from (outputs, inputs, time), use np.moveaxis(g0, -1, 0)",
@@ -61,5 +61,5 @@ def _advice(array: Array) -> str:
         return "use g0.ravel()"
     wide = array.shape[0] < array.shape[1]
     if (np.diff(array[0] if wide else array[:, 0]) > 0).all():
-        return f"it seems to start with the times; pass only the values, as g0[{'' if wide else ':, '}1]"
+        return f"it seems to start with times; pass the values, as g0[{'' if wide else ':, '}1]"
     return f"for several outputs use g0{'.T' * wide}[:, :, None]"

@@ -7,20 +7,23 @@ from datetime import datetime
 
 import numpy as np
 
-from nucpath.errors import warn
 from nucpath.formats import numbers
 from nucpath.formats.rows import Row
-from nucpath.records.axes import Column, Table, names_axis
+from nucpath.records.headers import column_names, stated_times, without_margin
+from nucpath.records.table import Column, Table
 
 
 def table_of(rows: list[Row], decimal: str | None) -> Table:
     """Separate titles and headers from the data, and parse the data."""
-    rows = _trimmed(rows)
+    rows, margin = without_margin(rows)
+    rows, positions = _trimmed(rows)
     body = [row for row in rows if not row.comment]
     if not any(numbers.looks_numeric(cell) for row in body for cell in row.cells):
         raise ValueError("it holds no numbers")
     if _runs_sideways(body):
+        margin += [row for row in rows if row.comment or len(row.cells) != len(body[-1].cells)]
         rows = body = _transposed([row for row in body if len(row.cells) == len(body[-1].cells)])
+        positions = []
     last = next(row for row in reversed(body) if any(map(_is_value, row.cells)))
     start = _first_data_row(rows, last)
     data = [row for row in rows[start:] if not row.comment]
@@ -31,31 +34,37 @@ def table_of(rows: list[Row], decimal: str | None) -> Table:
                 f"{row.place}: {len(row.cells)} cells ({_shown(row)}) where {data[0].place} has "
                 f"{width}; mend it, or pass over leading rows with skip_rows= (--skip-rows)"
             )
-    gaps = [row.place for row in data[1:] if row.after_blank]
-    if width == 1 and 0 < len(gaps) < len(data) - 1:
-        warn(f"the blank above {gaps[0]} is taken for spacing, not a missing sample", UserWarning)
-    names = _names(rows[:start], width)
+    names = column_names(rows[:start], width)
     if len(data) == 1 and not any(names):
-        data, names = _transposed(data), [""]
+        data, names, positions = _transposed(data), [""], []
     cells = ((row.place, cell) for row in data for cell in row.cells if isinstance(cell, str))
     decimal = decimal or numbers.decimal_mark(cells)
     columns = [_column(data, index, name, decimal) for index, name in enumerate(names)]
-    return Table(columns, [row.place for row in data])
+    columns[: len(positions)] = [
+        replace(c, number=n) for c, n in zip(columns, positions, strict=False)
+    ]
+    # Above the first sample, a blank row counts only under a lone name, as a spreadsheet leaves it.
+    under_name = (
+        width == 1 and start > 0 and rows[start - 1].cells == names and not rows[start - 1].comment
+    )
+    blanks = [data[0].blanks * under_name, *(row.blanks for row in data[1:])]
+    stated = stated_times(rows[:start] + margin, decimal)
+    return Table(columns, [row.place for row in data], stated, blanks)
 
 
 def _shown(row: Row) -> str:
     return repr(" ".join(map(str, row.cells))[:50])
 
 
-def _trimmed(rows: list[Row]) -> list[Row]:
-    """Drop the columns that are empty throughout, as margins and trailing delimiters make."""
+def _trimmed(rows: list[Row]) -> tuple[list[Row], list[int]]:
+    """Drop the columns that are empty throughout, and say where the others stood."""
     used = {i for row in rows if not row.comment for i, cell in enumerate(row.cells) if cell != ""}
     return [
         replace(row, cells=[cell for i, cell in enumerate(row.cells) if i in used])
         if not row.comment
         else row
         for row in rows
-    ]
+    ], sorted(used)
 
 
 def _runs_sideways(body: list[Row]) -> bool:
@@ -91,12 +100,21 @@ def _first_data_row(rows: list[Row], last: Row) -> int:
     A row such as "rate, 100" is a note only if a header of pure text follows it.
     """
     width, start = len(last.cells), None
+    body = [row for row in rows if not row.comment]
+    live = {
+        i
+        for row in [*body[len(body) // 2 :][-500:], last]
+        for i, cell in enumerate(row.cells)
+        if cell != ""
+    }
     for index, row in enumerate(rows):
         if row.comment:
             continue
         # Beside text, a dash is the unit of a pure number and no missing value.
         cells = [cell for cell in row.cells if cell not in ("", "-")] or row.cells
-        values = [_is_value(cell) for cell in cells]
+        values = [_is_value(cell) or row.cells == [""] for cell in cells]
+        if not all(values) and not any(_is_value(row.cells[i]) for i in live if i < len(row.cells)):
+            values = [False]  # Its numbers stand beside the data, as an instrument's settings do.
         if all(values) and not _is_numbered_header(row):
             if start is None and _is_spoilt([r for r in rows[:index] if not r.comment], width):
                 return max(i for i in range(index) if not rows[i].comment)
@@ -130,29 +148,6 @@ def _is_numbered_header(row: Row) -> bool:
 
 def _is_sentence(row: Row) -> bool:
     return isinstance(first := row.cells[0], str) and first.endswith((":", "="))
-
-
-def _names(preamble: list[Row], width: int) -> list[str]:
-    """Return the header, joined with a row of units if one follows it."""
-    plain = [row for row in preamble if not row.comment]
-    names = [""] * width
-    for row in reversed(plain[-2:] or preamble[-1:]):
-        cells = [str(cell) for cell in row.cells]
-        if len(cells) == width - 1 > 0 and not any(names) and any(map(names_axis, cells)):
-            cells.insert(0, "")  # R leaves the column of row names without a header.
-        if len(cells) != width or (any(names) and not all(map(_is_unit, names))):
-            break
-        if any(names) and (not all(cells) or (width == 1 and " " in cells[0])):
-            break
-        names = [
-            f"{cell} ({unit.strip('()[]')})" if unit else cell
-            for cell, unit in zip(cells, names, strict=True)
-        ]
-    return names
-
-
-def _is_unit(cell: str) -> bool:
-    return (len(cell.strip("()[]")) <= 6 and not names_axis(cell)) or cell == "s"
 
 
 def _seconds(cell: str) -> float | None:

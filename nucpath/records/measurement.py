@@ -1,26 +1,27 @@
 """Reading a measured or computed impulse response."""
 
-import io
 import math
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
-from scipy.io import wavfile
 
 from nucpath import checks
-from nucpath.checks import Array, checked_length
+from nucpath.checks import Array
 from nucpath.formats.atomic import FileName
-from nucpath.formats.reading import Unreadable, check_unpacked, naming, parsing
+from nucpath.formats.reading import naming
+from nucpath.formats.sound import is_sound, read_sound
 from nucpath.formats.spreadsheet import sheet_rows
 from nucpath.formats.text import decode, text_rows
-from nucpath.formats.variables import Variables, open_file, refuse_unreadable
-from nucpath.records.axes import Column, ColumnKey, Table, names_axis, split
+from nucpath.formats.variables import Variables, open_file
+from nucpath.records.arrayfiles import columns_of, pick
+from nucpath.records.axes import split
 from nucpath.records.cells import table_of
+from nucpath.records.gaps import clipped
+from nucpath.records.table import Column, ColumnKey, Stated, Table
+from nucpath.records.timing import on_grid
 from nucpath.systems.powers import squeezed
-from nucpath.systems.system import dense
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,14 @@ class Layout:
     decimal: str | None = None
     encoding: str | None = None
     skip_rows: int = 0
+    missing: bool = False
+    clip: float | None = None
+    resample: float | None = None
 
     def __post_init__(self) -> None:
+        for name in ("clip", "resample"):
+            if getattr(self, name) is not None:
+                checks.positive(name, getattr(self, name))
         checks.count("skip_rows", self.skip_rows, 0)
         if self.decimal is not None:
             checks.one_of("decimal", self.decimal, (".", ","))
@@ -48,16 +55,21 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """A response, and its sampling time in seconds if the file gives one."""
+    """A response, and its sampling time in seconds if the file gives one.
+
+    `signal` and `dt_source` say where in the file each was found.
+    """
 
     values: Array
     dt: float | None
+    signal: str = ""
+    dt_source: str = ""
 
 
 def load_response(file: FileName, **options: Any) -> Array:
     """Read a response of shape (n,) or (n, outputs, inputs).
 
-    `file` is CSV, TSV, plain text, `.xlsx`, `.npy`, `.npz`, `.mat` or `.wav`. It holds a row,
+    `file` is CSV, TSV, plain text, `.xlsx`, `.npy`, `.npz`, `.mat` or sound. It holds a row,
     a column, a time column and values, or a three-dimensional array. Where the file is
     ambiguous, the error names the option that settles it:
 
@@ -66,12 +78,27 @@ def load_response(file: FileName, **options: Any) -> Array:
     shape        (outputs, inputs), which the signal columns fill output by output
     variable, sheet, member   a part of a MAT or NumPy file, a workbook or a zip
     delimiter, decimal, encoding, skip_rows   how to read text
+    missing      give NaN for empty cells, NaN and skipped rows, which are errors otherwise
+    clip         give NaN for samples at or past plus or minus this level
+    resample     interpolate uneven times to this step, in seconds
+
+    >>> import pathlib
+    >>> _ = pathlib.Path("g.csv").write_text("1\\n0.5\\n0.25\\n")
+    >>> load_response("g.csv")
+    array([1.  , 0.5 , 0.25])
     """
     return load_measurement(file, **options).values
 
 
 def load_measurement(file: FileName, **options: Any) -> Measurement:
-    """Read as `load_response` does, and keep the sampling time too."""
+    """Read as `load_response` does, and keep the sampling time too, in seconds.
+
+    >>> import pathlib
+    >>> _ = pathlib.Path("g.csv").write_text("t (ms),y\\n0,1\\n2,0.5\\n4,0.3\\n")
+    >>> measured = load_measurement("g.csv")
+    >>> measured.values.shape, measured.dt
+    ((3,), 0.002)
+    """
     known = [field.name for field in fields(Layout)]
     for option in options:
         checks.one_of("an option", option, known)
@@ -84,21 +111,25 @@ def find_response(content: Variables | bytes, layout: Layout) -> Measurement:
     """Read the response in an opened file."""
     if isinstance(content, dict):
         return _from_variables(content, layout)
-    if content.startswith((b"RIFF", b"RIFX", b"RF64")):
-        return _from_sound(content, layout)
+    if is_sound(content):
+        samples, rate = read_sound(content)
+        channels = checks.real_array("the sound", samples, layout.missing).T
+        table = Table(
+            [Column("", channel) for channel in channels],
+            stated=[Stated("step", 1 / rate, "the sample rate")],
+        )
+        return _from_table(table, replace(layout, time_column="none"), "channel")
     if content.startswith(b"PK"):
         rows = sheet_rows(content, layout.sheet, layout.skip_rows)
     else:
         text = decode(content, layout.encoding)
         rows = text_rows(text, layout.delimiter, layout.decimal, layout.skip_rows)
-    return _from_table(table_of(rows, layout.decimal), layout, layout.time_column, None)
+    return _from_table(table_of(rows, layout.decimal), layout, "column")
 
 
-def _from_table(
-    table: Table, layout: Layout, time_column: ColumnKey | None, dt: float | None
-) -> Measurement:
-    checked_length(len(table.columns[0].values))
-    signals, step = split(table, layout.column, time_column)
+def _from_table(table: Table, layout: Layout, kind: str) -> Measurement:
+    checks.checked_length(len(table.columns[0].values))
+    signals, axes = split(table, layout.column, layout.time_column)
     if len(signals) > 1 and layout.shape is None and layout.column is None:
         raise ValueError(
             f"{len(signals)} columns may be the signal ({table.listing(signals)}); choose with "
@@ -107,68 +138,40 @@ def _from_table(
     shape = tuple(layout.shape or (len(signals), 1))
     if math.prod(shape) != len(signals):
         raise ValueError(f"shape={shape} does not fit {len(signals)} signal columns")
-    values = np.column_stack([table.numbers(signal) for signal in signals])
-    return Measurement(squeezed(values.reshape(-1, *shape)), step or dt)
-
-
-def _from_sound(content: bytes, layout: Layout) -> Measurement:
-    with parsing("WAV file"), warnings.catch_warnings(action="ignore"):
-        warnings.filterwarnings("error", message="Reached EOF|Incomplete")
-        rate, samples = wavfile.read(io.BytesIO(content))
-        dt = 1 / rate
-    values = checks.real_array("the sound", samples).reshape(len(samples), -1)
-    if samples.dtype.kind in "iu":
-        full_scale = 2.0 ** (8 * samples.dtype.itemsize - 1)
-        values = values / full_scale - (samples.dtype.kind == "u")
-    return _from_table(Table([Column("", channel) for channel in values.T]), layout, "none", dt)
+    values = np.column_stack([table.numbers(signal, bool(layout.missing)) for signal in signals])
+    timed = layout.time_column is not None
+    values, step = on_grid(table, values, axes, timed, layout.missing, layout.resample)
+    values = squeezed(values.reshape(-1, *shape))
+    return Measurement(
+        values if layout.clip is None else clipped(values, layout.clip),
+        step.seconds if step else None,
+        f"{kind}{'s' * (len(signals) > 1)} {table.listing(signals)}",
+        step.source if step else "",
+    )
 
 
 def _from_variables(variables: Variables, layout: Layout) -> Measurement:
-    arrays = {
-        name: value
-        for name, value in variables.items()
-        if not isinstance(value, Unreadable) and (value.dtype.kind in "biufc" or value.dtype.names)
-    }
-    field = {name: name.rpartition(".")[2] for name in arrays}
-    scalars = {
-        field[n].lower(): dense(v).item() for n, v in arrays.items() if math.prod(v.shape) == 1
-    }
-    dt = scalars.get("dt") or scalars.get("ts") or (scalars.get("fs") and 1 / scalars["fs"])
-    dt = float(dt) if isinstance(dt, int | float) and 0 < dt < math.inf else None
-    series = [name for name in arrays if math.prod(arrays[name].shape) > 1] or list(arrays)
-    axes = [name for name in series if names_axis(field[name]) or name == layout.time_column]
-    candidates = [name for name in series if name not in axes] or series
-    name = layout.variable or (candidates[0] if len(candidates) == 1 else None)
-    if name not in arrays:
-        refuse_unreadable(variables)
-        raise ValueError(f"choose the response with variable= (--variable), one of {candidates}")
-    check_unpacked(8 * math.prod(arrays[name].shape))
-    array = dense(arrays[name])
+    name, array, table = pick(variables, layout.variable, layout.time_column)
     if array.ndim == 3:
-        return _from_cube(checks.real_array(name, array), layout, dt)
-    columns = _columns(name, array, len(arrays) > 1 and layout.variable is None)
-    found = [_columns(axis, dense(arrays[axis]), True) for axis in axes if axis != name]
-    times = [t[0] for t in found if len(t) == 1 and len(t[0].values) == len(columns[0].values)]
-    return _from_table(Table(columns + times), layout, layout.time_column, dt)
-
-
-def _columns(name: str, array: Any, named: bool) -> list[Column]:
-    if array.dtype.names:
-        return [_columns(field, array[field], True)[0] for field in array.dtype.names]
-    if array.ndim > 2:
-        raise ValueError(f"{name} must have at most 3 dimensions, got shape {array.shape}")
-    checked_length(max([*array.shape, 1]))
-    matrix = np.atleast_2d(checks.real_array(name, array))
-    matrix = matrix if len(matrix) < matrix.shape[1] else matrix.T
-    label = name.rpartition(".")[2] if named and len(matrix) == 1 else ""
-    return [Column(label, values) for values in matrix]
-
-
-def _from_cube(array: Array, layout: Layout, dt: float | None) -> Measurement:
-    if tuple(layout.shape or ()) != array.shape[1:] and len(array) < max(array.shape):
-        raise ValueError(
-            f"an array of shape {array.shape} does not seem to be (n, outputs, inputs); put time "
-            f"first, or confirm with shape={array.shape[1:]} (--shape)"
-        )
-    checked_length(len(array))
-    return Measurement(squeezed(array), dt)
+        if tuple(layout.shape or ()) != array.shape[1:] and len(array) < max(array.shape):
+            raise ValueError(
+                f"an array of shape {array.shape} does not seem to be (n, outputs, inputs); put "
+                f"time first, or confirm with shape={array.shape[1:]} (--shape)"
+            )
+        flat = checks.real_array(name, array, bool(layout.missing)).reshape(len(array), -1)
+        columns = [Column("", values) for values in flat.T]
+        layout = replace(layout, shape=array.shape[1:], column=range(len(columns)))
+    else:
+        columns = columns_of(name, array, len(variables) > 1, bool(layout.missing))
+        if len(columns) == 1 and (layout.variable or table.columns):
+            layout = replace(layout, column=layout.column or 0)
+            columns = [replace(columns[0], name=columns[0].name * (layout.column != 0))]
+    axes = [axis for axis in table.columns if len(axis.values) == len(columns[0].values)]
+    found = _from_table(replace(table, columns=columns + axes), layout, "column")
+    part = f", {found.signal}" if len(columns) > 1 and array.ndim < 3 else ""
+    source = found.dt_source.replace("column", "the variable") if axes else found.dt_source
+    return replace(
+        found,
+        signal=("the array" if name == "array" else f"variable {name!r}") + part,
+        dt_source=source,
+    )

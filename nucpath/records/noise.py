@@ -22,8 +22,31 @@ def noise_level(values: Array) -> float:
         window = np.hanning(len(seen) + 2)[1:-1]
         spectrum = np.abs(np.fft.rfft(seen * window)) ** 2 / (window @ window)
         flat = np.median(spectrum) / math.log(2)
-        # The window hides the ends, so it may understate noise only if that is not stationary.
         squares.append(
             min(flat, np.sort([np.var(part) for part in stretches])[len(stretches) // 4])
         )
     return math.sqrt(np.mean(squares))
+
+
+def is_white(residual: Array, seen: Array | None = None) -> bool:
+    """Say whether each channel may be white noise of constant strength; it is 0 where not `seen`.
+
+    Each of three tests wrongly says no about once in a thousand: of the correlations (Box and
+    Pierce), of the highest spectral line, and of the strength of the first tenth.
+    """
+    masks = np.ones(residual.shape, bool) if seen is None else seen
+    for channel, mask in zip(*(a.reshape(len(a), -1).T for a in (residual, masks)), strict=True):
+        if not (energy := channel @ channel):
+            continue
+        lags = max(min(len(channel) // 4, 50), 1)
+        power, pairs = (np.abs(np.fft.rfft(a, 2 * len(a))) ** 2 for a in (channel, mask * 1.0))
+        sums, counts = (np.fft.irfft(a)[1 : lags + 1] for a in (power, pairs))
+        correlated = np.sum((sums * mask.sum() / energy) ** 2 / counts.clip(1))
+        early = channel[mask][: max(mask.sum() // 10, 1)]
+        if (
+            correlated > lags + 5 * math.sqrt(2 * lags)
+            or power.max() > energy * (math.log(len(power)) + 8)
+            or np.mean(early**2) > energy / mask.sum() * (1.2 + 5 * math.sqrt(2 / len(early)))
+        ):
+            return False
+    return True

@@ -119,9 +119,10 @@ class Tracker:
             factor = min(max((BALANCE * math.sqrt(primal / dual)) ** (1 / 3), 0.6), 1.5)
             self._threshold = max(self._threshold * factor, LEAST_THRESHOLD * self._first)
 
-    def run(self, steps: int) -> None:
-        """Take steps without any certificate, as a start or a filling needs none."""
+    def run(self, steps: int, most: int) -> None:
+        """Take steps without a certificate, as a start or a filling needs none, to rank `most`."""
         for done in range(1, steps + 1):
+            self.rank = min(self.rank, most)
             self.step()
             if done % _STEPS_A_ROUND == 0:
                 self.rebalance()

@@ -1,6 +1,7 @@
 """Finding a state-space system among the variables of a file."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +9,14 @@ import numpy as np
 from scipy import sparse
 
 from nucpath import checks
+from nucpath.errors import warn
 from nucpath.formats.atomic import FileName
 from nucpath.formats.reading import Unreadable, naming
-from nucpath.formats.variables import Variables, open_file, refuse_unreadable
-from nucpath.systems.system import Channels, System, as_system, dense
+from nucpath.formats.variables import Variables, open_file, refuse_unreadable, unknown_variable
+from nucpath.systems.system import STATIC_GAIN, Channels, System, as_system, dense, from_polynomials
+
+_NUMERATOR, _DENOMINATOR = ("num", "numerator"), ("den", "denominator")
+_DELAYS = ("inputdelay", "outputdelay", "iodelay", "delay", "deadtime")
 
 
 def load_system(
@@ -23,14 +28,19 @@ def load_system(
     variable: str | None = None,
     member: str | None = None,
     collocated: bool = False,
+    ignore: str | Sequence[str] = (),
 ) -> System:
-    """Read A, B, C and, if present, D, E and Ts; or convert another library's model.
+    """Read A, B, C or num and den, and if present D, E, Ts and a delay; or convert a model.
 
     `file` is a MAT file (v4 to v7.3), an Octave save, an `.npz`, a Matrix Market set (its folder
     or one of its files), or a zip of one of these. A positive `Ts` or `dt` in it makes the system
     discrete, unless `discrete` says otherwise. `inputs` and `outputs` choose channels, counted
     from 0. `variable` chooses a struct, and `member` a file in a zip. `collocated=True` takes
-    a missing C to be Bᵀ.
+    a missing C to be Bᵀ. `ignore` names variables to pass over, such as a D that is damping.
+
+    >>> np.savez("model.npz", A=-np.eye(3), B=np.ones((3, 2)), C=np.ones((1, 3)))
+    >>> load_system("model.npz", inputs=0)
+    System(order=3, outputs=1, inputs=1, time=continuous)
     """
     if not isinstance(file, str) and not hasattr(file, "__fspath__"):
         return with_time(as_system(file), discrete).select(inputs, outputs)
@@ -42,7 +52,7 @@ def load_system(
                 "this is not a MAT, Octave, .npz, Matrix Market or zip file; "
                 "read a response with load_response"
             )
-        return with_time(find_system(variables, variable, collocated), discrete).select(
+        return find_system(variables, variable, collocated, ignore, discrete).select(
             inputs, outputs
         )
 
@@ -54,57 +64,176 @@ def with_time(system: System, discrete: bool | None) -> System:
     return replace(system, discrete=discrete, dt=system.dt if discrete else None)
 
 
-def system_prefixes(variables: Variables) -> list[str]:
-    """Return the structs that hold a square A; "" stands for the file itself."""
-    prefixes = set()
-    for name, value in variables.items():
-        prefix, _, field = name.rpartition(".")
-        if field in ("A", "a"):
-            # A lone number or vector called `a` is more likely a gain or a signal.
-            matrix = isinstance(value, Unreadable) or sum(size > 1 for size in value.shape) > 1
-            with_input = any(name[:-1] + letter in variables for letter in "Bb")
-            if matrix or (with_input and math.prod(value.shape) == 1):
-                prefixes.add(prefix)
-    return sorted(prefixes)
-
-
-def find_system(variables: Variables, variable: str | None, collocated: bool) -> System:
-    """Build the one system that the variables hold, or the one in the struct `variable`."""
-    prefixes = system_prefixes(variables)
-    if not prefixes:
-        refuse_unreadable(variables)
-        raise ValueError(f"there is no matrix A; the variables are {list(variables)[:12]}")
-    if variable not in prefixes and (variable is not None or len(prefixes) > 1):
-        raise ValueError(f"choose a system with variable= (--variable), one of {prefixes}")
-    prefix = prefixes[0] if variable is None else variable
+def _fields(variables: Variables, prefix: str) -> Variables:
+    """Return one struct's fields. A cell with one element stands for that element."""
     fields = {
-        name.rpartition(".")[2]: value
-        for name, value in variables.items()
-        if name.rpartition(".")[0] == prefix
+        n.rpartition(".")[2]: v for n, v in variables.items() if n.rpartition(".")[0] == prefix
+    }
+    return {
+        name
+        if name.replace("{1}", "{2}") in fields and "{1}" in name
+        else name.removesuffix("{1}"): value
+        for name, value in fields.items()
     }
 
-    def get(*names: str) -> Any:
-        value = next((fields[name] for name in names if name in fields), None)
-        refuse_unreadable({"": value})
-        return None if value is None or 0 in value.shape else value
 
-    # Beside A, B and C, a lower-case d or e is some other variable.
+def _kind(fields: Variables) -> str | None:
+    for a in (fields[name] for name in "Aa" if name in fields):
+        if isinstance(a, Unreadable):
+            if a.text is None:
+                return "a state-space system"
+        # A lone number or vector called `a` is more likely a gain or a signal.
+        elif sum(size > 1 for size in a.shape) > 1 or (
+            fields.keys() & {"B", "b"} and math.prod(a.shape) <= 1
+        ):
+            return "a state-space system"
+    names = {name.lower().partition("{")[0] for name in fields}
+    return "a transfer function" if names & {*_NUMERATOR} and names & {*_DENOMINATOR} else None
+
+
+def system_prefixes(variables: Variables) -> list[str]:
+    """Return the structs that hold a system; "" stands for the file itself."""
+    keys = ("a", *_NUMERATOR)
+    likely = {
+        n.rpartition(".")[0]
+        for n in variables
+        if n.rpartition(".")[2].lower().partition("{")[0] in keys
+    }
+    return sorted(prefix for prefix in likely if _kind(_fields(variables, prefix)))
+
+
+def system_kind(variables: Variables) -> str | None:
+    """Say what kind of system the variables hold, if any."""
+    return next((_kind(_fields(variables, prefix)) for prefix in system_prefixes(variables)), None)
+
+
+def find_system(
+    variables: Variables,
+    variable: str | None,
+    collocated: bool,
+    ignore: str | Sequence[str] = (),
+    discrete: bool | None = None,
+) -> System:
+    """Build the one system that the variables hold, or the one in the struct `variable`."""
+    prefixes = system_prefixes(variables)
+    if variable is not None and variable not in prefixes:
+        refuse_unreadable({"": variables.get(variable)})
+        if (
+            not any(
+                name.startswith((f"{variable}.", f"{variable}(", f"{variable}{{"))
+                for name in variables
+            )
+            and variable not in variables
+        ):
+            unknown_variable(variable, variables, [prefix for prefix in prefixes if prefix])
+    if not prefixes:
+        refuse_unreadable(variables)
+        if list(variables) in (["D"], ["d"]):
+            raise ValueError(STATIC_GAIN)
+        raise ValueError(
+            f"there is no matrix A, nor num and den; the variables are {list(variables)[:12]}"
+        )
+    if variable not in prefixes and (variable is not None or len(prefixes) > 1):
+        raise ValueError(f"choose a system with variable= (--variable), one of {prefixes}")
+    fields = _fields(variables, prefixes[0] if variable is None else variable)
+    for name in [ignore] if isinstance(ignore, str) else ignore:
+        if fields.pop(name, None) is None:
+            unknown_variable(name, fields, [])
+    system = (
+        _state_space(fields, collocated)
+        if _kind(fields) != "a transfer function"
+        else _transfer_function(fields)
+    )
+    if (step := _get(fields, "Ts", "ts", "TS", "dt", "tsam")) is not None:
+        if (step := checks.real_array("Ts", dense(step))).size != 1:
+            raise ValueError(f"the sampling time must be one number, got shape {step.shape}")
+        # MATLAB writes -1 for a discrete model whose step is unknown.
+        system = replace(
+            system, dt=step.item() if step.item() > 0 else None, discrete=step.item() != 0
+        )
+    if (unit := getattr(fields.get("TimeUnit"), "text", None)) not in (None, "", "seconds"):
+        warn(
+            f"the system's time is in {unit}, and stays so where nucpath writes seconds or Hz",
+            UserWarning,
+        )
+    return replace(with_time(system, discrete), delay=_delay(fields))
+
+
+def _get(fields: Variables, *names: str) -> Any:
+    value = next((fields[name] for name in names if name in fields), None)
+    refuse_unreadable({"": value})
+    return None if value is None or 0 in value.shape else value
+
+
+def _transfer_function(fields: Variables) -> System:
+    lower = {name.lower(): value for name, value in fields.items()}
+    num, den = _get(lower, *_NUMERATOR), _get(lower, *_DENOMINATOR)
+    if num is None or den is None:
+        raise ValueError(
+            "num and den must be one transfer function; save one of several channels as A, B, C and D"
+        )
+    return from_polynomials(dense(num), dense(den))
+
+
+def _state_space(fields: Variables, collocated: bool) -> System:
     case = str.upper if "A" in fields else str.lower
-    a, b, c = (get(case(name), case(name).swapcase()) for name in "ABC")
-    d, e = get(case("D"), "D"), get(case("E"), "E")
-    if a is not None and np.iscomplexobj(a.data if sparse.issparse(a) else a):
+    a, b, c = (_get(fields, case(name), case(name).swapcase()) for name in "ABC")
+    if a is None:
+        raise ValueError(STATIC_GAIN)
+    if np.iscomplexobj(a.data if sparse.issparse(a) else a):
         raise ValueError("A is complex; nucpath handles real systems only")
     if b is None:
         raise ValueError("there is no input matrix B")
-    system = System(a, b, b.T if c is None else c, d, e)
+    system = System(a, b, b.T if c is None else c)
+    # Beside A, B and C, a lower-case d or e may be some other variable. Beside b or c it is not.
+    mixed = not fields.keys() >= {"A", "B"} or ("c" in fields and "C" not in fields)
+    for name, shape in (("D", system.D.shape), ("E", a.shape)):
+        lower = fields.get(name.lower())
+        fits = name not in fields and getattr(lower, "shape", None) in (
+            shape,
+            (),
+            (1,) * (shape == (1, 1)),
+        )
+        if fits and not mixed:
+            warn(
+                f"the variable {name.lower()} is passed over; rename it {name} if it belongs to the system",
+                UserWarning,
+            )
+        matrix = _get(fields, name, name.lower() if (fits and mixed) or case is str.lower else name)
+        try:
+            system = replace(system, **{name: matrix}) if matrix is not None else system
+        except ValueError as error:
+            if "shape" not in str(error):
+                raise
+            given = name if name in fields else name.lower()
+            raise ValueError(
+                f"{error}; if it is another matrix, such as damping, pass ignore={given!r} (--ignore {given})"
+            ) from None
+    if system.D.any() and {"M", "K"} <= fields.keys() and fields["M"].shape == system.D.shape:
+        warn(
+            "D is taken for the feedthrough; beside M and K it may be damping: pass ignore='D' (--ignore D)",
+            UserWarning,
+        )
     if c is None and not collocated:
         raise ValueError(
             "there is no output matrix C; if it is Bᵀ, as in the SLICOT collection, "
             "pass collocated=True (--collocated)"
         )
-    if (step := get("Ts", "ts", "TS", "dt", "tsam")) is None:
-        return system
-    if (step := checks.real_array("Ts", dense(step))).size != 1:
-        raise ValueError(f"the sampling time must be one number, got shape {step.shape}")
-    # MATLAB writes -1 for a discrete model whose step is unknown.
-    return replace(system, dt=step.item() if step.item() > 0 else None, discrete=step.item() != 0)
+    return system
+
+
+def _delay(fields: Variables) -> float:
+    """Add up the delays that all channels share, and warn of any other."""
+    total = 0.0
+    for name, value in fields.items():
+        key = name.lower().replace("_", "")
+        if ("delay" not in key and key not in _DELAYS) or isinstance(value, Unreadable):
+            continue
+        delays = np.ravel(dense(value))
+        if key in _DELAYS and delays.size and delays.dtype.kind in "iuf" and np.ptp(delays) == 0:
+            total += float(delays[0])
+        elif delays.any():
+            warn(
+                f"{name} is ignored: only one delay that all channels share is carried", UserWarning
+            )
+    return total

@@ -29,6 +29,15 @@ def markov(a: Array, b: Array, c: Array, samples: int) -> Array:
     return response
 
 
+def delayed(sequence: Array, samples: int) -> Array:
+    """Return a sequence that starts so many samples later, with zeros first, at the same length."""
+    if not samples:
+        return sequence
+    later = np.zeros_like(sequence)
+    later[samples:] = sequence[: max(len(sequence) - samples, 0)]
+    return later
+
+
 def squeezed(response: Array) -> Array:
     """Drop the channel axes of a response with one input and one output."""
     return response[:, 0, 0] if response.shape[1:] == (1, 1) else response

@@ -11,8 +11,9 @@ from nucpath.checks import Array
 from nucpath.errors import SamplingWarning, warn
 from nucpath.progress import progress
 from nucpath.systems import krylov
-from nucpath.systems.powers import markov, squeezed
+from nucpath.systems.powers import delayed, markov, squeezed
 from nucpath.systems.sampling import Dynamics, Sampling, is_large
+from nucpath.systems.scaling import balanced
 from nucpath.systems.system import System, as_system
 
 DISCRETIZATIONS = ("impulse", "zoh", "tustin")
@@ -45,14 +46,17 @@ def impulse_response(
     sampling, response, direct = sample(system, dt, n, method)
     if sampling.chosen:
         warn(f"sampling at {sampling}", SamplingWarning)
-    return squeezed(np.concatenate([direct[None], response[:-1]]) if feedthrough else response)
+    if feedthrough:
+        response = delayed(response, 1)
+        response[sampling.delay : sampling.delay + 1] = direct
+    return squeezed(response)
 
 
 def sample(
     system: System, dt: float | None, n: int | None, method: str
 ) -> tuple[Sampling, Array, Array]:
     """Return the sampling, C Aᵏ B with axes (k, output, input), and D, after discretizing."""
-    dynamics = Dynamics(system)
+    dynamics = Dynamics(system := system.scaled())
     sampling = dynamics.choose(dt, n)
     memory.require(3 * sampling.n * system.D.size, f"a response of {sampling.n:,} samples")
     method = "discrete" if system.discrete else method
@@ -61,17 +65,19 @@ def sample(
     if not np.isfinite(response).all():
         raise ValueError("the system is unstable: its response overflows")
     dynamics.criticize(sampling)
-    return sampling, response, direct
+    return sampling, delayed(response, sampling.delay), direct
 
 
 def _dense(system: System, sampling: Sampling, method: str) -> tuple[Array, Array]:
-    (a, b), c, d, dt = system.standard(), system.C, system.D, sampling.dt
+    (a, b, c), d, dt = balanced(*system.standard(), system.C), system.D, sampling.dt
     if method == "impulse":
         a = linalg.expm(a * dt)
     elif method != "discrete":
         from scipy.signal import cont2discrete
 
-        a, b, c, d, _ = cont2discrete((a, b, c, d), dt, method)
+        # B goes into one exponential with A, so it must not outweigh it.
+        size = np.abs(b).max() * dt or 1.0
+        a, b, c, d, _ = cont2discrete((a, b / size, c * size, d), dt, method)
     return markov(a, b, c, sampling.n), d
 
 

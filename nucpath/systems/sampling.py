@@ -11,6 +11,7 @@ from nucpath import checks
 from nucpath.checks import Array, checked_length
 from nucpath.errors import SamplingWarning, warn
 from nucpath.systems import krylov
+from nucpath.systems.scaling import balanced
 from nucpath.systems.system import System, as_system
 
 LARGEST_DENSE = 1200
@@ -21,11 +22,15 @@ _MOST_CHOSEN = 4001
 
 @dataclass(frozen=True)
 class Sampling:
-    """A sampling time and a length. `chosen` names those that the dynamics decided."""
+    """A sampling time and a length. `chosen` names those that the dynamics decided.
+
+    The first `delay` samples fall in the system's dead time.
+    """
 
     dt: float
     n: int
     chosen: tuple[str, ...] = ()
+    delay: int = 0
 
     def __str__(self) -> str:
         note = f" ({' and '.join(self.chosen)} chosen from the dynamics)" if self.chosen else ""
@@ -40,16 +45,16 @@ def is_large(system: System) -> bool:
 class Dynamics:
     """The poles of a stable system, and where in time and frequency its energy lies.
 
-    Energies are shares of ∫|h|². They steer choices and warnings only, never a bound.
+    It takes a system that is `scaled`. Energies are shares of ∫|h|². They steer choices and
+    warnings only, never a bound.
     """
 
     def __init__(self, system: System) -> None:
-        self.discrete, self._known_dt = system.discrete, system.dt
+        self.discrete, self._known_dt, self._delay = system.discrete, system.dt, system.delay
         if is_large(system):
             system = krylov.surrogate(system)
-        a, b = system.standard()
-        self._a, (scales, _) = linalg.matrix_balance(a, permute=False, separate=True)
-        self._b, self._c = _unit(b / scales[:, None]), _unit(system.C * scales)
+        self._a, b, c = balanced(*system.standard(), system.C)
+        self._b, self._c = _unit(b), _unit(c)
         self.poles, self._vectors = np.linalg.eig(self._a)
         self._marginal = _check_stability(self.poles, self.discrete)
         if not self._marginal:
@@ -130,13 +135,23 @@ class Dynamics:
                     dt = min(dt, math.pi / (1.5 * self.bandwidth(1e-3) or math.pi / dt))
                 dt = float(f"{dt:.2g}")
             steps = math.ceil(span if self.discrete else span / dt)
-            n = n or min(max(steps, 2 * min(len(self.poles), 25)) | 1, _MOST_CHOSEN)
-        return Sampling(dt, n, chosen)
+            steps = min(max(steps, 2 * min(len(self.poles), 25)), _MOST_CHOSEN)
+            n = n or checked_length((steps + round(self.late(dt))) | 1)
+        return Sampling(dt, n, chosen, round(self.late(dt)))
+
+    def late(self, dt: float) -> float:
+        """Return the delay in samples."""
+        return self._delay if self.discrete else self._delay / dt
 
     def criticize(self, sampling: Sampling) -> None:
         """Warn if the samples stop before the response has decayed, or alias it."""
         dt, n = sampling.dt, sampling.n
-        if (left := self.energy_after(n if self.discrete else n * dt)) > 1e-2:
+        if abs((late := self.late(dt)) - round(late)) > 1e-6:
+            warn(
+                f"the delay is {late:.6g} samples of dt={dt:g}, and is rounded to {round(late)}",
+                SamplingWarning,
+            )
+        if (left := self.energy_after(max(n - late, 0) * (1 if self.discrete else dt))) > 1e-2:
             cause = "it never does" if self._marginal else f"{left:.0%} of its energy comes later"
             warn(f"the response is cut off at n={n} before it decays: {cause}", SamplingWarning)
         if self.discrete:
@@ -158,9 +173,12 @@ def choose_sampling(system: Any, dt: float | None = None, n: int | None = None) 
     """Return the sampling that `impulse_response` would use.
 
     A missing `dt` resolves the resonances and the early decay. A missing `n` runs until a
-    millionth of the energy is left, or to 4,001 samples.
+    millionth of the energy is left, or to 4,001 samples. `dt` is in the system's unit of time.
+
+    >>> choose_sampling(System(-1, 1, 1), dt=0.1).n
+    75
     """
-    return Dynamics(as_system(system)).choose(dt, n)
+    return Dynamics(as_system(system).scaled()).choose(dt, n)
 
 
 def _unit(matrix: Array) -> Array:

@@ -11,8 +11,10 @@ from scipy.sparse.linalg import splu
 from nucpath import checks, memory
 from nucpath.checks import EPS, Array
 from nucpath.display import Summarized
+from nucpath.systems import scaling
 
 Channels = int | Sequence[int] | None
+STATIC_GAIN = "this is a static gain: it has no states, so there is no response to analyse"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,7 +22,8 @@ class System(Summarized):
     """E x′ = A x + B u, y = C x + D u, where x′ is the derivative or the next sample.
 
     A and E may be sparse; E must be invertible. A `dt` makes the system discrete;
-    `discrete=True` alone says that it is so with an unknown step.
+    `discrete=True` alone says that it is so with an unknown step. `delay` is a dead time before
+    all inputs, in seconds or, if discrete, in whole samples.
 
     >>> System([[-1]], [1], [1]).order
     1
@@ -33,8 +36,11 @@ class System(Summarized):
     E: Any = None
     dt: float | None = None
     discrete: bool = False
+    delay: float = 0.0
 
     def __post_init__(self) -> None:
+        if np.shape(self.A)[:1] == (0,):
+            raise ValueError(STATIC_GAIN)
         a = _matrix("A", self.A)
         order = a.shape[0]
         if a.shape != (order, order):
@@ -45,6 +51,9 @@ class System(Summarized):
             fields["E"] = _invertible(_matrix("E", self.E), order)
         if self.dt is not None:
             fields |= {"dt": checks.positive("dt", self.dt), "discrete": True}
+        fields["delay"] = checks.non_negative("delay", self.delay)
+        if self.discrete or self.dt:
+            fields["delay"] = checks.count("the delay of a discrete system", self.delay, 0)
         for name, value in fields.items():
             object.__setattr__(self, name, value)
 
@@ -69,20 +78,59 @@ class System(Summarized):
         factors = linalg.lu_factor(dense(self.E))
         return linalg.lu_solve(factors, dense(self.A)), linalg.lu_solve(factors, self.B)
 
+    def scaled(self) -> "System":
+        """Return the same system with the units taken out of its states and equations."""
+        a, b, e = self.A, self.B, self.E
+        if e is not None:
+            rows = scaling.unit_diagonal(e)
+            a, b, e = rows @ a, rows @ b, rows @ e
+        scales = scaling.state_scales(a, e, b, self.C)
+        a, e = (None if m is None else scaling.similar(m, scales) for m in (a, e))
+        return replace(self, A=a, B=b / scales[:, None], C=self.C * scales, E=e)
+
+    def matrices(self) -> tuple[Array, Array, Array, Array]:
+        """Return dense A, B, C and D without E, and with one state for each sample of delay."""
+        (a, b), c, d = self.standard(), self.C, self.D
+        if not self.delay:
+            return a, b, c, d
+        if not self.discrete:
+            raise ValueError(
+                f"a continuous state-space model cannot hold the delay of {self.delay:g} s; convert "
+                "the discrete model, or dataclasses.replace(system, delay=0) and add the delay "
+                "yourself, as with control.pade"
+            )
+        inputs, line = b.shape[1], int(self.delay) * b.shape[1]
+        memory.require(
+            4 * (len(a) + line) ** 2, f"a delay of {self.delay} samples as states", "use A, B and C"
+        )
+        whole = linalg.block_diag(a, np.eye(line, k=inputs))
+        whole[: len(a), len(a) : len(a) + inputs] = b
+        entry = np.eye(len(whole), inputs, k=inputs - len(whole))
+        return whole, entry, np.hstack([c, d, np.zeros((len(c), line - inputs))]), 0 * d
+
     def to_control(self) -> Any:
         """Return a python-control `StateSpace`."""
         try:
             import control
         except ImportError:
             raise ImportError("to_control needs python-control: pip install control") from None
-        return control.ss(*self.standard(), self.C, self.D, self.dt or self.discrete or 0)
+        return control.ss(*self.matrices(), self.dt or self.discrete or 0)
 
     def to_scipy(self) -> Any:
         """Return a `scipy.signal.StateSpace`."""
         from scipy import signal
 
         step = {"dt": self.dt or True} if self.discrete else {}
-        return signal.StateSpace(*self.standard(), self.C, self.D, **step)
+        return signal.StateSpace(*self.matrices(), **step)
+
+    def to_pymor(self) -> Any:
+        """Return a pyMOR `LTIModel`. An unknown step becomes 1, as 0 would make it continuous."""
+        try:
+            from pymor.models.iosys import LTIModel
+        except ImportError:
+            raise ImportError("to_pymor needs pyMOR: pip install pymor") from None
+        step = (self.dt or 1) if self.discrete else 0
+        return LTIModel.from_matrices(*self.matrices(), sampling_time=step)
 
     def summary(self) -> dict[str, object]:
         time = "continuous" if not self.discrete else f"discrete, dt = {self.dt or 'unknown'}"
@@ -91,7 +139,27 @@ class System(Summarized):
             "outputs": len(self.C),
             "inputs": self.B.shape[1],
             "time": time,
-        }
+        } | ({"delay": self.delay} if self.delay else {})
+
+
+def from_polynomials(num: Any, den: Any) -> System:
+    """Return the companion form of num/den, both in falling powers of s or z.
+
+    SciPy's conversion drops leading coefficients under 10⁻¹⁴, which depends on the units.
+    """
+    top, bottom = (checks.real_array(name, value) for name, value in (("num", num), ("den", den)))
+    if bottom.size != max(bottom.shape, default=1) or not bottom.any():
+        raise ValueError(f"den must be one polynomial that is not zero, got shape {bottom.shape}")
+    bottom = np.trim_zeros(bottom.ravel(), "f")
+    top = top.reshape(1, -1) if top.size == max(top.shape, default=1) else top
+    top = np.pad(top, ((0, 0), (len(bottom), 0))) / bottom[0]
+    if top[:, : -len(bottom)].any():
+        raise ValueError("the transfer function is improper: num has a higher degree than den")
+    if len(bottom) == 1:
+        raise ValueError(STATIC_GAIN)
+    top, rest = top[:, -len(bottom) :], bottom[1:] / bottom[0]
+    a = np.vstack([-rest, np.eye(len(rest) - 1, len(rest))])
+    return System(a, np.eye(len(a), 1), top[:, 1:] - top[:, :1] * rest, top[:, :1])
 
 
 def as_system(model: Any) -> System:
@@ -103,16 +171,29 @@ def as_system(model: Any) -> System:
     if hasattr(model, "to_abcde_matrices"):
         a, b, c, d, e = model.to_abcde_matrices()
         return System(a, b, c, d, e, dt=model.sampling_time or None)
+    step = getattr(model, "dt", None)
+    time: dict[str, Any] = {
+        "dt": None if step is True or not step else step,
+        "discrete": bool(step),
+    }
     if hasattr(model, "to_ss") and not hasattr(model, "A"):
+        if hasattr(model, "gain") and hasattr(model, "to_zpk"):
+            return replace(
+                from_polynomials(model.gain * np.poly(model.zeros), np.poly(model.poles)), **time
+            )
+        if hasattr(model, "to_zpk"):
+            return replace(from_polynomials(model.num, model.den), **time)
+        if hasattr(model, "den") and model.issiso():
+            return replace(from_polynomials(model.num[0][0], model.den[0][0]), **time)
         model = model.to_ss()
+    if hasattr(model, "to_system"):
+        return model.to_system()
     if not all(hasattr(model, name) for name in "ABC"):
         raise ValueError(
             "expected a System, a python-control, SciPy or pyMOR model, or a tuple (A, B, C); "
             f"got {type(model).__name__}. Read files with nucpath.load_system"
         )
-    step = getattr(model, "dt", None)
-    dt = None if step is True or not step else step
-    return System(model.A, model.B, model.C, getattr(model, "D", None), dt=dt, discrete=bool(step))
+    return System(model.A, model.B, model.C, getattr(model, "D", None), **time)
 
 
 def dense(matrix: Any) -> Array:
@@ -170,13 +251,15 @@ def _feedthrough(value: Any, shape: tuple[int, int]) -> Array:
 def _invertible(matrix: Any, order: int) -> Any:
     if matrix.shape != (order, order):
         raise ValueError(f"E must have the shape {(order, order)} of A, got {matrix.shape}")
-    scaled = sparse.csc_array(matrix)
-    # Equilibrated first: units that differ from state to state do not make E singular.
-    sizes = abs(scaled).max(axis=1).toarray().ravel()
+    # Scaled first: units that differ from state to state do not make E singular.
     try:
-        scaled = sparse.csc_array(sparse.diags_array(1 / np.where(sizes > 0, sizes, 1)) @ scaled)
-        pivots = np.abs(splu(scaled).U.diagonal()) / abs(scaled).max(axis=0).toarray().max()
-    except RuntimeError:
+        scaled, none = (
+            scaling.unit_diagonal(matrix) @ sparse.csc_array(matrix),
+            np.zeros((order, 1)),
+        )
+        scaled = scaling.similar(scaled, scaling.state_scales(scaled, None, none, none.T))
+        pivots = np.abs(splu(sparse.csc_array(scaled)).U.diagonal()) / abs(scaled).max()
+    except (RuntimeError, ValueError):
         pivots = np.zeros(1)
     if pivots.min() <= 64 * EPS:
         raise ValueError(

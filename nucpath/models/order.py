@@ -1,0 +1,123 @@
+"""Choosing the order: add states until the residual is noise, or until they no longer pay."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+
+from nucpath.models.model import Model
+from nucpath.models.reducer import Reducer
+from nucpath.models.refit import ROUGH, Fit, first_fit, refit
+from nucpath.progress import progress
+from nucpath.records.noise import is_white, noise_level
+
+LEAST_PAY, LEAST_GAIN = 0.02, 0.002
+"""Unless the residual is white, a state must gain these shares of the error and of the record."""
+
+NEGLIGIBLE = 1e-7
+"""An error under this share of the record is the rounding of its digits."""
+
+POOR = 0.5
+"""A model that leaves more than this share of the record, and not as noise, does not fit."""
+
+_EVERY_ORDER, _GROWTH = 8, 1.2  # the ladder of orders: each up to here, and then by this factor
+_BEYOND_NOISE, _BEYOND_PAY = 3, 6  # states tried past the best, as modes may pay only in pairs
+_PERSEVERE = 40  # the order up to which a poor fit is no reason to stop: a delay hides the modes
+
+NOISE, NO_PAY, MAX_ORDER = (
+    "the residual has reached the noise",
+    "more states no longer pay",
+    "max_order was reached",
+)
+
+
+def choose_order(reducer: Reducer, max_order: int) -> tuple[Fit, str, dict[int, float]]:
+    """Return a rough fit of the best order, the reason, and the error at each order tried."""
+    count = reducer.target.count
+    # Schwarz's criterion, per state and in the logarithm of the error.
+    price = sum(reducer.response.shape[1:]) * math.log(max(count, 3)) / (2 * count)
+    errors: dict[int, float] = {}
+    kept: dict[int, Fit] = {}
+
+    def best(white: bool) -> int:
+        if white:
+            return min(errors, key=lambda r: math.log(max(errors[r], NEGLIGIBLE)) + price * r)
+        rate, cushion = max(price, LEAST_PAY), LEAST_GAIN / LEAST_PAY
+        return min(errors, key=lambda r: math.log(errors[r] + cushion) + rate * r)
+
+    def note(fit: Fit) -> None:
+        if fit.error < errors.get(order := len(fit.a), math.inf):
+            errors[order], kept[order] = fit.error, replace(fit, bases=[])
+
+    def is_noise(order: int) -> bool:
+        residual = kept[order].residual.reshape(reducer.response.shape)
+        return errors[order] <= NEGLIGIBLE or is_white(residual, reducer.target.seen)
+
+    # Past a third of the values as parameters, any record would seem to be fitted.
+    most = min(
+        max_order, max(count // (3 * sum(reducer.response.shape[1:])), min(count // 2, 2), 1)
+    )
+    order, reason = 0, ""
+    with progress("choosing the order") as report:
+        while not reason:
+            wanted = order + 1 if order < _EVERY_ORDER else 2 * math.ceil(order * _GROWTH / 2)
+            if (higher := reducer.limit(min(wanted, most))) <= order:
+                reason = MAX_ORDER if order == max_order else NO_PAY
+                break
+            below = max((r for r in kept if r <= higher - 2), default=None)
+            note(reducer.rough(order := higher, kept[below] if below else None))
+            report(order / most)
+            paying = best(False)
+            if errors[order] <= NEGLIGIBLE or (
+                order >= best(True) + _BEYOND_NOISE and is_noise(best(True))
+            ):
+                reason = NOISE
+            elif order >= max(paying + _BEYOND_PAY, 1.4 * paying):
+                reason = NO_PAY if errors[paying] < POOR or order >= _PERSEVERE else ""
+        white = is_noise(best(True))
+        # The ladder has gaps, and a start may have wasted states; shedding modes mends both.
+        fit = kept[best(white)]
+        while len(fit.a) > 1 and (pruned := _without_weakest(fit, reducer)) is not None:
+            note(fit := pruned)
+            if len(fit.a) < best(white):
+                break
+    order = best(white)
+    reason = (
+        NOISE
+        if white
+        else MAX_ORDER
+        if reason == MAX_ORDER and order > most - _BEYOND_PAY
+        else NO_PAY
+    )
+    return kept[order], reason, {r: errors[r] * reducer.scale for r in sorted(errors)}
+
+
+def chosen_model(reducer: Reducer, choice: tuple[Fit, str, dict[int, float]]) -> Model:
+    """Finish the fit of the order that was chosen."""
+    fit, reason, errors = choice
+    model = reducer.at_order(len(fit.a), first_fit(fit.a, fit.c, reducer.target))
+    if reason != NOISE:  # Then the residual holds modes too, and overstates the noise.
+        residual = model.response().reshape(reducer.response.shape) - reducer.response
+        model = replace(model, noise=noise_level(residual))
+    return replace(model, order_reason=reason, order_errors=errors | {model.order: model.error})
+
+
+def _without_weakest(fit: Fit, reducer: Reducer) -> Fit | None:
+    """Drop the real pole or the pair whose loss the others make up for best, and descend."""
+    poles, vectors = np.linalg.eig(fit.a)
+    fitted, options = fit.triangle @ np.vstack([fit.b, fit.level]), []
+    for pole in poles[poles.imag >= 0]:
+        others = (poles != pole) & (poles.imag >= 0)
+        span = np.hstack([vectors[:, others].real, vectors[:, others & (poles.imag > 0)].imag])
+        if span.size:
+            span = np.linalg.qr(span)[0]
+            reach = np.linalg.qr(fit.triangle @ linalg.block_diag(span, np.eye(len(fit.level))))[0]
+            loss = np.sum((fitted - reach @ (reach.T @ fitted)) ** 2)
+            options.append((loss / (len(fit.a) - span.shape[1]), span))
+    if not options:
+        return None
+    span = min(options, key=lambda option: option[0])[1]
+    return refit(
+        first_fit(span.T @ fit.a @ span, fit.c @ span, reducer.target), reducer.target, ROUGH
+    )

@@ -1,0 +1,123 @@
+"""The response among a file's named arrays, and the time that belongs to it."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from nucpath import checks
+from nucpath.formats.reading import Unreadable, check_unpacked
+from nucpath.formats.variables import Variables, refuse_unreadable, unknown_variable
+from nucpath.records.table import Column, Stated, Table
+from nucpath.records.units import names_axis, names_frequency, stated
+from nucpath.systems.loading import system_kind
+from nucpath.systems.system import dense
+
+
+def _field(name: str) -> str:
+    return re.sub(r"\{\d+\}$", "", name.rpartition(".")[2])
+
+
+def _struct(name: str) -> str:
+    return name[: name.rfind(".") + 1]
+
+
+def pick(variables: Variables, variable: str | None, time_column: object) -> tuple[str, Any, Table]:
+    """Return the response's name and array, and a table of the axes and steps that go with it."""
+    arrays = {
+        name: value
+        for name, value in variables.items()
+        if not isinstance(value, Unreadable) and (value.dtype.kind in "biufc" or value.dtype.names)
+    }
+    series = [name for name in arrays if math.prod(arrays[name].shape) > 1]
+    axes = [
+        n for n in series if names_axis(_field(n)) or names_frequency(_field(n)) or n == time_column
+    ]
+    kind = system_kind(variables)
+    if kind and (variable is None or _field(variable).lower() in ("num", "den")):
+        raise ValueError(
+            f"it holds {kind}, not samples; read it with nucpath.load_system, and sample it with "
+            "nucpath.impulse_response, or name a response with variable= (--variable)"
+        )
+    candidates = [n for n in series if n not in axes] or [
+        n for n in series if not names_axis(_field(n))
+    ]
+    name = _chosen(variables, variable, candidates or series or list(arrays))
+    check_unpacked(8 * math.prod(arrays[name].shape))
+    array = dense(arrays[name])
+    length = len(array) if array.ndim == 3 else max(array.shape, default=1)
+    axes = [
+        a
+        for a in axes
+        if a != name and math.prod(arrays[a].shape) == length == max(arrays[a].shape)
+    ]
+    if time_column not in axes:
+        axes = _nearest(axes, name, set(series) - set(axes))
+    else:
+        axes = [str(time_column)]
+    columns = [
+        Column(a if a == time_column else _field(a), checks.real_array(a, dense(arrays[a])).ravel())
+        for a in axes
+    ]
+    scalars = [n for n, v in arrays.items() if math.prod(v.shape) == 1 and v.dtype.kind in "iuf"]
+    facts = {
+        n: Stated(*fact, f"the variable {n}")
+        for n in _nearest(scalars, name, set(series), every_level=True)
+        if (fact := stated(_field(n), float(dense(arrays[n]).item())))
+    }
+    closest = max((len(_struct(n)) for n in facts if name.startswith(_struct(n))), default=None)
+    own = [fact for n, fact in facts.items() if closest is None or _struct(n) == name[:closest]]
+    return name, array, Table(columns, stated=own)
+
+
+def _chosen(variables: Variables, variable: str | None, candidates: list[str]) -> str:
+    if variable in variables:
+        refuse_unreadable({"": variables[variable]})
+        return variable
+    if variable is not None:  # A struct or a cell stands for the one vector in it.
+        within = [n for n in candidates if re.match(rf"{re.escape(variable)}[.({{]", n)]
+        candidates = within or unknown_variable(variable, variables, candidates)
+    if not candidates:
+        refuse_unreadable(variables)
+        raise ValueError("it holds no numbers")
+    if len(candidates) > 1:
+        raise ValueError(
+            f"choose the response with variable= (--variable), one of {candidates[:24]}"
+        )
+    return candidates[0]
+
+
+def _nearest(
+    names: list[str], signal: str, series: set[str], every_level: bool = False
+) -> list[str]:
+    """Keep what stands beside the signal, above it, or in a struct with no signal of its own."""
+    taken = {_struct(name) for name in series} - {_struct(signal)}
+    above = [name for name in names if signal.startswith(_struct(name))]
+    aside = [
+        n
+        for n in names
+        if n not in above
+        and not any(
+            t
+            and not signal.startswith(t)
+            and (n.startswith(t) or t.startswith(_struct(n).partition(".")[0] + "."))
+            for t in taken
+        )
+    ]
+    if every_level:
+        return above + aside
+    depth = max((len(_struct(name)) for name in above), default=0)
+    return [name for name in above if len(_struct(name)) == depth] or aside
+
+
+def columns_of(name: str, array: Any, named: bool, missing: bool) -> list[Column]:
+    """Return the columns of a matrix, whose longer side is time, or of a record array."""
+    if array.dtype.names:
+        return [columns_of(field, array[field], True, missing)[0] for field in array.dtype.names]
+    if array.ndim > 2:
+        raise ValueError(f"{name} must have at most 3 dimensions, got shape {array.shape}")
+    checks.checked_length(max([*array.shape, 1]))
+    matrix = np.atleast_2d(checks.real_array(name, array, missing))
+    matrix = matrix if len(matrix) < matrix.shape[1] else matrix.T
+    return [Column(_field(name) if named and len(matrix) == 1 else "", values) for values in matrix]

@@ -1,0 +1,81 @@
+"""Diagonal scalings that take the units of the states and the equations out of a model.
+
+Factors are powers of two, so the model stays exactly the same one.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.lapack import dgebal
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import spsolve
+
+from nucpath.checks import Array
+
+_WIDEST = 400  # binary digits that a factor may have
+_WORTHWHILE = 16.0
+
+
+def unit_diagonal(e: Any) -> Any:
+    """Return the sparse P that reorders and scales equations so that P E has a diagonal near 1.
+
+    The matching of largest product is the same whatever the units. A ValueError says there is none.
+    """
+    weights = abs(sparse.csr_array(e))
+    weights.eliminate_zeros()
+    costs = weights.copy()
+    costs.data = np.round(64 * (np.log2(weights.data.max(initial=1)) - np.log2(weights.data))) + 1
+    rows, columns = csgraph.min_weight_full_bipartite_matching(costs)
+    return sparse.csr_array((2.0 ** -np.round(np.log2(weights[rows, columns])), (columns, rows)))
+
+
+def state_scales(a: Any, e: Any, b: Array, c: Array) -> Array:
+    """Return s such that the states x/s are of like size. E is None or has a diagonal near 1.
+
+    A least-squares fit of logarithms makes the couplings between two states equal both ways, and
+    one-way couplings of the typical rate. It does not depend on the units that it starts from.
+    It can spoil a model that was well scaled, so it is kept only if it clearly shrinks the norms.
+    """
+    links = abs(sparse.csr_array(a))
+    rates = (links.sqrt() * links.sqrt().T).data
+    links = links / (np.median(rates[rates > 0]) if rates.any() else 1.0)
+    links = sparse.coo_array(links if e is None else links + abs(sparse.csr_array(e)))
+    links.eliminate_zeros()
+    rows, columns, logs = links.row, links.col, np.log2(links.data)
+    pattern = sparse.csr_array((np.ones(len(logs)), (rows, columns)), shape=links.shape)
+    both = pattern + pattern.T
+    laplacian = sparse.diags_array(both.sum(axis=1)) - both
+    _, parts = csgraph.connected_components(pattern, directed=False)
+    anchors = np.zeros(len(b))
+    anchors[np.unique(parts, return_index=True)[1]] = 1
+    pull = np.bincount(rows, logs, len(b)) - np.bincount(columns, logs, len(b))
+    fitted = np.atleast_1d(spsolve(sparse.csc_array(laplacian + sparse.diags_array(anchors)), pull))
+
+    def levelled(powers: Array) -> tuple[Array, float]:
+        """Make B and C of one size in each part that is coupled to no other; measure the result."""
+        powers = (powers - (np.bincount(parts, powers) / np.bincount(parts))[parts]).clip(
+            -_WIDEST, _WIDEST
+        )
+        fed = np.bincount(parts, np.abs(b).max(axis=1) * 2.0**-powers)
+        seen = np.bincount(parts, np.abs(c).max(axis=0) * 2.0**powers)
+        with np.errstate(all="ignore"):
+            shift = np.nan_to_num((np.log2(fed) - np.log2(seen)) / 2, posinf=0, neginf=0)
+            size = (2.0 ** (logs + powers[columns] - powers[rows])).max(initial=1) * (
+                fed @ seen or 1
+            )
+        return 2.0 ** np.round(powers + shift[parts]), float(size)
+
+    (plain, plain_size), (scales, size) = levelled(0 * fitted), levelled(fitted)
+    return scales if _WORTHWHILE * size < plain_size else plain
+
+
+def balanced(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
+    """Return a dense model with rows and columns of A of like norm, as `expm` and `eig` need."""
+    a, _, _, scales, _ = dgebal(a, scale=1, permute=0)
+    return a, b / scales[:, None], c * scales
+
+
+def similar(matrix: Any, scales: Array) -> Any:
+    """Return diag(scales)⁻¹ · matrix · diag(scales), as sparse or dense as it was."""
+    return sparse.diags_array(1 / scales) @ matrix @ sparse.diags_array(scales)
