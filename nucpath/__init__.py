@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nucpath.errors import ConvergenceWarning, SamplingWarning, TooLargeError
+    from nucpath.models.fill import fill, fill_report
     from nucpath.models.model import Model
     from nucpath.models.reduce import reduce
     from nucpath.paths.cost import cost_path
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from nucpath.systems.sampling import choose_sampling
     from nucpath.systems.system import System
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ConvergenceWarning",
@@ -40,6 +41,8 @@ __all__ = [
     "choose_sampling",
     "cost_grid_bound",
     "cost_path",
+    "fill",
+    "fill_report",
     "frank_wolfe",
     "impulse_response",
     "interpolated_path",
@@ -61,6 +64,7 @@ _MODULES = {
     "records.measurement": ["load_measurement", "load_response"],
     "paths.loading": ["load_path"],
     "systems.loading": ["load_system"],
+    "models.fill": ["fill", "fill_report"],
     "models.model": ["Model"],
     "models.reduce": ["reduce"],
     "paths.cost": ["cost_path"],

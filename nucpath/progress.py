@@ -54,6 +54,16 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
         _showing.reset(token)
 
 
+def say(text: str, stream: TextIO) -> None:
+    """Print a line at once, and clear of any bar."""
+    if _showing.get():
+        from tqdm import tqdm
+
+        tqdm.write(text, file=stream)
+    else:
+        print(text, file=stream, flush=True)
+
+
 def _tick(bar: Any, ended: threading.Event) -> None:
     while not ended.wait(0.3):
         bar.update(0)

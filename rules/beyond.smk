@@ -44,3 +44,13 @@ rule reduced_models:
     params: **job(plan.model),
     resources: **HEAVY,
     shell: RUN
+
+
+rule gaps:
+    """Paths, models and filled samples of a made-up record with gaps."""
+    input: *notebook("gaps", REDUCING),
+    output: "results/notebooks/gaps.ipynb", figure_file="results/beyond/gaps.png",
+    log: "results/logs/gaps.log",
+    params: **job(lambda _: {}),
+    resources: **LIGHT,
+    shell: RUN

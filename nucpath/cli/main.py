@@ -9,7 +9,7 @@ from nucpath.cli.reproduce import reproduce
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Return 0 on success, 1 for bad input or a failed run, and 2 for bad usage."""
+    """Return 0 on success, 1 for bad input or a failed run, 2 for bad usage, 130 after Ctrl-C."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     parser, passed_on = make_parser(), []
     if words[:1] == ["reproduce"] and not {"-h", "--help"} & set(words):
@@ -19,10 +19,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if options.command == "reproduce":
             return reproduce(options.folder, passed_on)
-        analyse.run(options)
+        return analyse.run(options)
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        return 0
     except (ValueError, OSError, MemoryError) as error:
         print(f"nucpath: error: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130
-    return 0

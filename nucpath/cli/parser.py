@@ -13,13 +13,18 @@ _PATH_EXAMPLES = """examples:
   nucpath path model.mat --dt 0.025 --n 575 --eps 1e-4
   nucpath path model.mat --algorithm singular-values --M 30 --json"""
 _REDUCE_EXAMPLES = """examples:
-  nucpath reduce measured.csv --order 4
+  nucpath reduce measured.csv
+  nucpath reduce measured.csv --order 20 --delay auto
+  nucpath reduce heater.csv --column T1 --step 50
   nucpath reduce model.mat --max-error 0.01 --inputs 0 --outputs 1 --json"""
+_FILL_EXAMPLES = """examples:
+  nucpath fill gaps.csv
+  nucpath fill hammer.wav --clip 0.99"""
 _REPRODUCE_EXAMPLES = """Options after DIR go to Snakemake. Files you have edited are kept.
 
 examples:
   nucpath reproduce paper
-  nucpath reproduce paper --cores 2 --config 'eps=[0.05,0.1]' 'M=[100]' 'benchmarks=[pde]'
+  nucpath reproduce paper --cores 2 --config 'eps=[0.05,0.1]' 'Ms=[100]' 'benchmarks=[pde]'
   nucpath reproduce paper beyond"""
 
 
@@ -33,6 +38,11 @@ def count(text: str) -> int:
     return checks.count("the value", int(text))
 
 
+def delay(text: str) -> int | str:
+    """Parse a number of samples, or "auto"."""
+    return text if text == "auto" else checks.count("the value", int(text), 0)
+
+
 def make_parser() -> argparse.ArgumentParser:
     """Return the parser of `nucpath`."""
     layout: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter}
@@ -40,7 +50,7 @@ def make_parser() -> argparse.ArgumentParser:
         prog="nucpath",
         description="Certified regularization paths for nuclear norm minimization.",
         epilog="examples:\n  nucpath reproduce paper\n  nucpath path measured.csv\n"
-        "  nucpath reduce model.mat --order 6",
+        "  nucpath reduce measured.csv\n  nucpath fill gaps.csv",
         **layout,
     )
     parser.add_argument("--version", action="version", version=f"nucpath {__version__}")
@@ -66,16 +76,40 @@ def make_parser() -> argparse.ArgumentParser:
         "--M", type=positive, help="bound the singular values instead, with eps = n |g0|^2 / M"
     )
     path.add_argument("--max-solves", type=count, default=MAX_SOLVES, help="refuse more solves")
+    path.add_argument(
+        "--lam-min",
+        type=float,
+        metavar="SHARE",
+        help="lower end of the path, over lambda_max (default: 0, or chosen on a long record)",
+    )
     _add_files(path)
 
-    reduce = command("reduce", "fit a stable model of low order", _REDUCE_EXAMPLES)
-    request = reduce.add_mutually_exclusive_group(required=True)
-    request.add_argument("--order", type=count, metavar="R", help="the number of states")
+    reduce = command(
+        "reduce", "fit a stable model of low order, and list its modes", _REDUCE_EXAMPLES
+    )
+    request = reduce.add_mutually_exclusive_group()
+    request.add_argument(
+        "--order", type=count, metavar="R", help="the number of states (default: chosen)"
+    )
     request.add_argument("--max-error", type=positive, help="the largest error, over |g0|")
     reduce.add_argument(
         "--feedthrough", action="store_true", help="the response's first sample is D, not CB"
     )
+    reduce.add_argument("--max-order", type=count, default=100, help="of a search (default: 100)")
+    reduce.add_argument(
+        "--delay", type=delay, metavar="auto|N", help="dead time in samples (default: 0)"
+    )
+    reduce.add_argument(
+        "--step",
+        type=float,
+        metavar="SIZE",
+        help="the record answers a step of this size at its start",
+    )
     _add_files(reduce)
+
+    fill = command("fill", "fill the gaps of a record", _FILL_EXAMPLES)
+    _add_files(fill)
+    fill.set_defaults(missing=True)
 
     reproduce = command("reproduce", "reproduce the paper in a folder", _REPRODUCE_EXAMPLES)
     reproduce.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="DIR")
@@ -103,6 +137,10 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading the file").add_argument
     add("--discrete", action=argparse.BooleanOptionalAction, help="the system is in discrete time")
     add("--collocated", action="store_true", help="take a missing C to be B transposed")
+    add("--ignore", action="append", metavar="NAME", help="a system's variable to pass over")
+    add("--missing", action="store_true", help="take empty cells, NaN and skipped rows for gaps")
+    add("--clip", type=positive, metavar="LEVEL", help="take samples at or past this for gaps")
+    add("--resample", type=positive, metavar="DT", help="interpolate uneven times to this step (s)")
     add("--variable", help="variable or struct in a MAT or NumPy file")
     add("--member", help="file in a zip archive")
     add("--sheet", help="sheet of a workbook")

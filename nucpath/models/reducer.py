@@ -9,11 +9,20 @@ import numpy as np
 from scipy import linalg
 
 from nucpath.checks import Array
-from nucpath.models.fill import completed
+from nucpath.models.completion import by_path
 from nucpath.models.model import Model
 from nucpath.models.modes import standard_errors
 from nucpath.models.realize import LARGEST_EXACT, Realizer, is_stable, stabilized
-from nucpath.models.refit import FAIR, ROUGH, Fit, Target, first_fit, fit_residues, refit, uncertainty
+from nucpath.models.refit import (
+    FAIR,
+    ROUGH,
+    Fit,
+    Target,
+    first_fit,
+    fit_residues,
+    refit,
+    uncertainty,
+)
 from nucpath.problems.norms import length
 from nucpath.problems.problem import HankelProblem
 from nucpath.progress import progress
@@ -51,7 +60,7 @@ class Reducer:
         self.target = Target(values / self.scale, None if seen.all() else seen, delay, bool(step))
         self._first_start = "era" if seen.all() else "path"
         if whole is None and not seen.all():
-            whole = completed(self.response - self._offset) + self._offset
+            whole = by_path(self.response - self._offset, thin=True) + self._offset
         self.whole = self.response if whole is None else whole
         self._eras = self._realizers((self.whole - self._offset) / self.scale)
 

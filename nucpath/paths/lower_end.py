@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nucpath.checks import Array
 from nucpath.paths.grid import Point
 from nucpath.paths.interpolated import InterpolatedPath, through
 from nucpath.paths.walker import Walker
@@ -75,32 +76,46 @@ def _whole_path_is_quick(problem: HankelProblem) -> bool:
 
 def _descend(problem: HankelProblem, points: list[Point]) -> str:
     """Insert solves at ever lower λ behind the first point, and say what ended that."""
-    values = problem.center.reshape(problem.x0.shape)
-    if problem.missing is not None:
-        values = np.where(problem.missing, np.nan, values)
-    noise = min(noise_level(values) * math.sqrt(np.isfinite(values).sum()), 1.0)
-    # Where noise is most of the record, the margin is a quarter of what is left of it.
-    floor = min(NOISE_MARGIN * noise, math.sqrt(noise**2 + (1 - noise**2) / 4), _RETREATS[-1])
-    ladder = [share for share in _LADDER if share > 1.2 * floor] + [floor] * (floor > _LADDER[-1])
     limit = max(math.sqrt(WORK / problem.map.size), LEAST_RANK)
     limit = int(min(limit, THIN_SHARE * min(problem.map.shape) / 2))
-    outgrown = f"under it the solution's rank passes {limit}, where solves grow slow"
+
+    def reached(share: float) -> bool:
+        if solution := thin_solution(problem, share * problem.lambda_max, _ROUGH, 2 * limit):
+            points.insert(1, Point.of(problem, solution))
+        return solution is not None
+
+    noise = math.inf
     with progress("finding the lower end") as report:
-        for step, share in enumerate(ladder):
-            report(step / len(ladder))
-            if solution := thin_solution(problem, share * problem.lambda_max, _ROUGH, 2 * limit):
-                points.insert(1, Point.of(problem, solution))
-            if solution is None or (len(solution.singular_values) > limit and share > floor):
+        for step, share in enumerate(_LADDER):
+            report(step / len(_LADDER))
+            earlier, (noise, floor) = noise, _noise_floor(problem, points[1].x)
+            # With gaps the noise shows only once the solutions that fill them have settled.
+            if last := share <= 1.2 * floor and (problem.missing is None or noise > 0.8 * earlier):
+                share = min(floor, points[1].lam / problem.lambda_max)
+            if not (share * problem.lambda_max >= 0.999 * points[1].lam or reached(share)):
+                break
+            if last:
+                return f"just above the noise, estimated at {noise:.2g} of lambda_max"
+            if len(points[1].singular_values) > limit:
                 break
         else:
-            if floor > _LADDER[-1]:
-                return f"just above the noise, estimated at {noise:.2g} of lambda_max"
             return "the noise is lower still, but the descent goes no further"
-        for share in (share for share in _RETREATS if share > ladder[0] and len(points) == 2):
-            if solution := thin_solution(problem, share * problem.lambda_max, _ROUGH, 2 * limit):
-                points.insert(1, Point.of(problem, solution))
-    if len(points) == 2:
-        raise ValueError(
-            "no solution of low rank was found at any lambda; is the record all noise?"
+        if len(points) == 2 and not any(reached(higher) for higher in _RETREATS if higher > share):
+            raise ValueError("no solution of low rank was found at any lambda; is it all noise?")
+    return f"the solution's rank passes {limit} about there, and solves grow slow"
+
+
+def _noise_floor(problem: HankelProblem, solution: Array) -> tuple[float, float]:
+    """Estimate the noise's share of λmax, and the share to stop at."""
+    values, observed = problem.center.reshape(problem.x0.shape), problem.map.size
+    if problem.missing is not None:
+        # The solution is shrunken, so it is scaled to the data before it stands in for it.
+        seen = problem.observed(solution.ravel() / problem.scale)
+        gain = (seen @ problem.center) / (seen @ seen or 1.0) / problem.scale
+        values, observed = (
+            np.where(problem.missing, gain * solution, values),
+            (~problem.missing).sum(),
         )
-    return outgrown
+    noise = min(noise_level(values) * math.sqrt(observed), 1.0)
+    # Where noise is most of the record, the margin is a quarter of what is left of it.
+    return noise, min(NOISE_MARGIN * noise, math.sqrt(noise**2 + (1 - noise**2) / 4), _RETREATS[-1])

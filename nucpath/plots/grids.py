@@ -91,6 +91,8 @@ def _singular_values(ax: Axes, sweep: Sweep, path: Path, count: int) -> None:
     grid = path.lambdas[1:] / path.lambda_max
     lines = {"color": GRID, "linestyle": "--", "linewidth": 0.7}
     ax.vlines(grid, 0, 1, transform=ax.get_xaxis_transform(), label="grid points", **lines)  # type: ignore[arg-type]
+    if path.lam_min:
+        ax.axvspan(0, path.lam_min / path.lambda_max, color=ZONE, label="under the lower end")
     for column, colour in zip(values.T, shades(count), strict=True):
         # A value that has vanished leaves through the bottom. The dot marks the data's own.
         shown = np.maximum(column, bottom / 10)
@@ -98,4 +100,4 @@ def _singular_values(ax: Axes, sweep: Sweep, path: Path, count: int) -> None:
     ax.set(
         xlim=(-0.015, 1), ylim=(bottom, 2.5 * values[0, 0]), ylabel=r"singular values $\sigma_i$"
     )
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), borderpad=0)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), borderpad=0, ncols=2)

@@ -13,9 +13,9 @@ def _is_axis(column: Column, first: bool) -> bool:
     """Recognize time or an index by its name or by its even steps, even if they have gaps."""
     steps = np.diff(column.values[np.isfinite(column.values)])
     # A short name may be a signal's too: T for temperature, i for current, ms for a latency.
-    if names_time(column.name) and re.match(r"t|.{3}", column.name.lower()):
-        if len(bare(column.name)) > 1 or column.name[0] == "t":
-            return True
+    telling = column.name[:1] == "t" or re.fullmatch(r"sec|t.+|.{4,}", bare(column.name))
+    if names_time(column.name) and telling:
+        return True
     if not len(steps):
         return names_axis(column.name)
     step = np.median(steps)

@@ -10,7 +10,7 @@ _STRETCHES = 10
 
 
 def noise_level(values: Array) -> float:
-    """Estimate the standard deviation of white noise in a record, which may hold NaN.
+    """Estimate the standard deviation of white noise in a record, or in a residual with NaN.
 
     Modes stand out of the median of the spectrum, and a transient leaves a quiet stretch. Either
     can only overstate the noise, so the smaller counts.

@@ -84,6 +84,6 @@ class Table:
             absent = MISSING.fullmatch(str(cell)) and "inf" not in str(cell).lower()
             if not (missing and absent):
                 cause = "a value is missing" if cell == "" else f"{cell!r} is not a finite number"
-                advice = IF_MISSING if absent and missing is False else "no sample may be left out"
-                raise ValueError(f"{self.place(row)}: {cause}; mend it: {advice}")
+                advice = f", or {IF_MISSING}" if absent and missing is False else ""
+                raise ValueError(f"{self.place(row)}: {cause}; mend it{advice}")
         return column.values

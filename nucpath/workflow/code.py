@@ -10,7 +10,8 @@ def _files(*patterns: str) -> list[str]:
 
 
 _BASE = _files("*", "formats/atomic", "formats/reading", "workflow/__main__", "workflow/responses")
-_METHOD = _files("problems/*", "solvers/*", "paths/*")
+_METHOD = _files("problems/*", "solvers/*", "paths/*", "systems/powers")
+_METHOD += _files("records/arrays", "records/gaps", "records/noise")
 SAMPLING = _BASE + _files("formats/matlab", "formats/variables", "systems/*")
 READING = _BASE + _METHOD + _files("formats/*", "systems/*", "records/*")
 SOLVING = _BASE + _METHOD + _files("workflow/page", "workflow/runner")

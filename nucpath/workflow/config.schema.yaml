@@ -51,3 +51,12 @@ properties:
         decimal: {enum: [".", ","]}
         encoding: {type: string}
         skip_rows: *index
+        ignore: {type: array, items: {type: string}}
+        resample: *positive
+        missing: {type: boolean}
+        clip: *positive
+        lam_min: {type: number, minimum: 0, exclusiveMaximum: 1}
+        order: *count
+        max_order: *count
+        delay: {type: string, pattern: "^(auto|[0-9]+)$"}
+        step: {type: number, not: {const: 0}}

@@ -237,7 +237,8 @@ class Plan:
     def beyond_targets(self) -> list[str]:
         """The results past the paper."""
         keys = self.available(self.keys + self._mimo)
-        return [file for key in keys for file in self._beyond(key).values()]
+        files = [file for key in keys for file in self._beyond(key).values()]
+        return [*files, "results/beyond/gaps.png"]
 
     def aliases(self) -> dict[str, str]:
         """Return a rule's name, and one of its files, for each job of this config."""

@@ -16,11 +16,15 @@ from nucpath.workflow.code import PACKAGE
 
 MODEL_FILE, STORED, OWN_FILE = "model file", "stored response", "own file"
 UNAVAILABLE = "data not available"
+LONG_TOL = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Samples, the model's order and step if known, and the SHA-256 of the file they came from."""
+    """Samples, the model's order and step if known, and the SHA-256 of the file they came from.
+
+    An own file also has `notes` on all that was assumed, and may have a lower end for its paths.
+    """
 
     values: Array
     order: int | None
@@ -28,6 +32,11 @@ class Response:
     origin: str
     sha256: str
     notes: list[str] = field(default_factory=list)
+    lam_min: float = 0.0
+
+    def limits(self, tol: float) -> dict[str, Any]:
+        """Return the arguments that keep a path or sweep of a long record within reach."""
+        return {"lam_min": self.lam_min, "tol": max(tol, LONG_TOL) if self.lam_min else tol}
 
     def save(self, file: FileName) -> None:
         """Write as `.npz`."""
@@ -87,15 +96,19 @@ def from_stored(file: FileName) -> Response:
     return Response(values, int(header["order"]), float(header["dt"]), STORED, header["sha256"])
 
 
-def from_own(file: str, **options: Any) -> Response:
-    """Read a user's file, and keep all that was said on the way."""
+def from_own(file: str, lam_min: float | None = None, **options: Any) -> Response:
+    """Read a user's file, and settle the lower end of its paths."""
+    from nucpath import HankelProblem
+    from nucpath.paths.lower_end import lower_end
     from nucpath.records.sources import load_source
 
     with warnings.catch_warnings(record=True) as caught:
         source = load_source(file, **options)
+        end = lower_end(HankelProblem(source.response, missing=True), lam_min)
     notes = [source.description, *(str(warning.message) for warning in caught)]
+    notes += [f"{end}; so tol is at least {LONG_TOL:g}"] * bool(end.lam)
     order = source.system.order if source.system else None
-    return Response(source.response, order, source.dt, OWN_FILE, digest(file), notes)
+    return Response(source.response, order, source.dt, OWN_FILE, digest(file), notes, end.lam)
 
 
 READERS: dict[str, Any] = {MODEL_FILE: from_model, STORED: from_stored, OWN_FILE: from_own}

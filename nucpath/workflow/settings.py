@@ -48,6 +48,8 @@ def read_settings(config: Mapping[str, Any]) -> Settings:
     _check_work(settings)
     for name, entry in settings.systems.items():
         entry["file"] = _checked_file(name, entry["file"])
+        if entry.get("delay", "auto") != "auto":
+            entry["delay"] = int(entry["delay"])
     return settings
 
 

@@ -1,0 +1,103 @@
+"""Ways to complete one stretch of a record, of shape (n, outputs, inputs), where it holds NaN."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft, linalg
+
+from nucpath.checks import Array
+from nucpath.problems.hankel import HankelMap
+from nucpath.problems.problem import HankelProblem
+from nucpath.records.noise import noise_level
+from nucpath.solvers.certificate import Certificate
+from nucpath.solvers.splitting import Splitting, cold_start
+from nucpath.solvers.tracking import Tracker
+
+LARGEST_DENSE = 700
+"""Rows up to which a stretch is completed densely."""
+
+LEAST_SHARE, MOST_SHARE = 0.002, 0.3
+"""λ is half the estimated norm of the noise, kept between these shares of the stretch's norm."""
+
+THIN_SHARE, THIN_RANK = 0.05, 60
+"""On a long stretch λ is this share, and the rank at most that, so that steps stay cheap."""
+
+_STEPS = 50
+_FIRST_SMOOTHING, _SHRINKING, _MOST_REWEIGHTINGS, _SETTLED = 0.03, 0.4, 14, 3e-3
+
+
+def share_of_noise(values: Array) -> float:
+    """Return the λ/λmax at which a stretch is completed. Its noise shows only once it is whole."""
+    if len(values) > 2 * LARGEST_DENSE:
+        return THIN_SHARE
+    whole = by_reweighting(values)
+    whole = whole / (np.abs(whole).max() or 1.0)
+    noise = noise_level(whole) / (np.sqrt(np.mean(whole**2)) or 1.0)
+    return float(np.clip(noise / 2, LEAST_SHARE, MOST_SHARE))
+
+
+def by_path(values: Array, thin: bool = False) -> Array:
+    """Take the gaps from the solution at a λ near the noise. No certificate is sought."""
+    with warnings.catch_warnings(action="ignore"):  # The whole record has had its warnings.
+        problem = HankelProblem(values, missing=True)
+    if problem.lambda_max == 0:
+        return problem.x0.copy()
+    if min(problem.map.shape) > (LARGEST_DENSE // 4 if thin else LARGEST_DENSE):
+        tracker = Tracker(problem, THIN_SHARE)
+        tracker.accuracy = 0.02
+        tracker.run(_STEPS // 2 if thin else _STEPS, THIN_RANK)
+        point = tracker.point
+    else:
+        lam = share_of_noise(values) * problem.scale
+        certificate = Certificate(problem, lam, 1e-6, _STEPS, lambda *_: None)
+        start = replace(cold_start(problem), dual=np.zeros(problem.map.shape))
+        splitting = Splitting(certificate, problem.map, start)
+        while certificate.remaining:
+            splitting.run(10)
+        point = splitting.point
+    return np.where(np.isnan(values), point.reshape(values.shape) * problem.scale, values)
+
+
+def by_reweighting(values: Array) -> Array:
+    """Minimize Σ log(σᵢ² + ε²) over the gaps, channel by channel: a nuclear norm, reweighted.
+
+    It hardly shrinks large singular values, and so suits transients, whose first samples the plain
+    norm shrinks. ε falls to the singular values of the noise, and plays the part of λ.
+    """
+    if len(values) > 2 * LARGEST_DENSE:
+        return by_path(values)
+    channels = [_reweighted(channel) for channel in values.reshape(len(values), -1).T]
+    return np.column_stack(channels).reshape(values.shape)
+
+
+def _reweighted(channel: Array) -> Array:
+    # One more free sample makes the matrix of an even record symmetric.
+    padded = np.append(channel, [np.nan] * (1 - len(channel) % 2))
+    gaps, size = np.isnan(padded), np.abs(np.nan_to_num(padded)).max()
+    if not (size and np.isnan(channel).any()):
+        return np.nan_to_num(channel)
+    x, hankel = np.nan_to_num(padded) / size, HankelMap(len(padded))
+    length = (hankel.fft_length,) * 2
+    for step in range(_MOST_REWEIGHTINGS):
+        values, vectors = np.linalg.eigh(hankel.apply(x))
+        falling = np.abs(values).max() * _FIRST_SMOOTHING * _SHRINKING**step
+        weight = (
+            vectors / np.hypot(values, max(falling, 2 * np.median(np.abs(values))))
+        ) @ vectors.T
+        # trace(W H(x) W H(x)) is a quadratic form in x, whose matrix is W convolved with itself.
+        form = fft.irfft2(fft.rfft2(weight, length) ** 2, length)[: len(x), : len(x)][gaps]
+        earlier = x[gaps]
+        x[gaps] = -linalg.lu_solve(linalg.lu_factor(form[:, gaps]), form[:, ~gaps] @ x[~gaps])
+        if step > 4 and np.linalg.norm(x[gaps] - earlier) <= _SETTLED * np.linalg.norm(
+            x[gaps]
+        ) * _SHRINKING ** (step - 5):
+            break
+    return np.where(gaps, x * size, padded)[: len(channel)]
+
+
+def by_lines(values: Array) -> Array:
+    """Interpolate linearly, as the mark to beat."""
+    times, channels = np.arange(len(values)), values.reshape(len(values), -1).T
+    lines = [np.interp(times, times[np.isfinite(c)], c[np.isfinite(c)]) for c in channels]
+    return np.column_stack(lines).reshape(values.shape)
