@@ -19,7 +19,7 @@ rule download:
     """A model of the SLICOT collection, verified."""
     output: "results/downloads/{name}.mat",
     log: "results/logs/download_{name}.log",
-    params: **job(plan.download),
+    params: **job(lambda w: {"action": "download", **w, "entry": plan.settings.catalog[w.name]}),
     localrule: True  # Nodes may lack a network.
     shell: RUN
 

@@ -10,12 +10,28 @@ import numpy as np
 from matplotlib import pyplot as plt
 
 import nucpath
-from benchmarks import cases, quality, solvers, speed
+from benchmarks import cases, fits, gaps, long_records, quality, solvers, speed, timing
+from benchmarks.tables import table
 from nucpath.formats.atomic import write_text
 from nucpath.plots import style
 
 Races = dict[str, dict[str, speed.Race]]
 _MARKERS = ("o-", "s--", "^-.", "D:", "v:")
+_SOURCES = """## The records
+
+They are not shipped. `NUCPATH_RECORDS` names a folder of them; [cases.py](../benchmarks/cases.py) has
+the files' names.
+
+| Record | Is | From |
+| --- | --- | --- |
+| case1 | a hammer test; 4,096 samples at 1,280 Hz | Joseph C. Slater, Vibration-Testing/vibrationtesting (MIT) |
+| measurements_1 | a hammer test; 25,600 samples at 25.6 kHz | Janko Slavič, ladisk/pyFRF (MIT) |
+| guitar_amp | a loudspeaker cabinet; 45,101 samples | the examples of JUCE (ISC) |
+| kemar_left | a head-related response; 512 samples | Bill Gardner and Keith Martin, MIT Media Lab, 1994 |
+| fid_real | a magnetic resonance decay; 1,024 samples | Brian J. Soher, hlsvdpropy (BSD-3-Clause) |
+
+The tests also read a heater's step test by Jeffrey Kantor (jckantor/CBE30338), and a Touchstone file
+from scikit-rf."""  # noqa: E501
 
 
 def write(folder: Path, quick: bool, limit: float) -> None:
@@ -26,18 +42,17 @@ def write(folder: Path, quick: bool, limit: float) -> None:
         _heading(quick),
         _speed(names, limit, folder),
         _length(quick, folder),
+        long_records.section(quick),
         _paths(names, quick),
         _models(names, 4 if quick else 20),
+        fits.section(quick),
+        gaps.section(quick),
+        [_SOURCES],
     ):
         for text in section:
             print(text, end="\n\n", flush=True)
             sections.append(text)
     write_text(folder / "benchmarks.md", "\n\n".join(sections) + "\n")
-
-
-def _table(headings: list[str], rows: list[list[object]]) -> str:
-    lines = [headings, ["---"] * len(headings), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def _heading(quick: bool) -> Iterator[str]:
@@ -48,7 +63,10 @@ def _heading(quick: bool) -> Iterator[str]:
     yield "# Benchmarks"
     yield (
         f"`make {'bench-quick' if quick else 'bench'}` generates this page in one run, on one BLAS "
-        f"thread. Machine: {processor}; Python {platform.python_version()}, {packages}."
+        f"thread. Machine: {processor}; Python {platform.python_version()}, {packages}. Every time "
+        "is a median, for nucpath and its peers alike: of as many runs as fill 3 s, and of at "
+        'least three except under "One solve". E is the time of one Lanczos ERA of order 20 on the '
+        "same record (`svds` over FFT products, then shift invariance)."
     )
 
 
@@ -69,12 +87,11 @@ def _speed(names: tuple[str, ...], limit: float, folder: Path) -> Iterator[str]:
         "From cold at λ = 0.3 λmax, to a gap of 1e-6 Jmax. Every solver's point is scored by its "
         "dense nuclear norm against one densely checked lower bound. nucpath and the paper's ADMM "
         "run until they have proved the gap; a peer is timed at the loosest setting whose point "
-        f"scores within it, and has {limit:g} s a run. Short runs repeat for 3 s and give "
-        "their best time, after a warm-up. "
+        f"scores within it, and has {limit:g} s a run. Each has a warm-up. "
         "An SVD is `numpy.linalg.svd` of a random p×p matrix, and × is the time over "
         "nucpath's." + ("" if native else " This release of SCS has no nuclear-norm cone.")
     )
-    yield _table(["case", "p", "nucpath", "in SVDs", *columns[1:]], rows)
+    yield table(["case", "p", "nucpath", "in SVDs", *columns[1:]], rows)
     g0 = cases.response(names[-1])
     cost = speed.sweep_seconds(g0) / speed.svd_seconds((len(g0) + 1) // 2)
     yield f"A warm sweep of 99 values of λ on {names[-1]} costs {cost:.2f} SVDs a point."
@@ -98,8 +115,8 @@ def _draw_races(races: Races, file: Path) -> None:
     figure, axes = plt.subplots(1, len(races), figsize=size, sharey=True, squeeze=False)
     for ax, (name, results) in zip(axes[0], races.items(), strict=True):
         for (solver, race), marker in zip(results.items(), _MARKERS, strict=False):
-            seconds, gaps = np.reshape(race.runs, (-1, 2)).T
-            ax.loglog(seconds, gaps.clip(1e-9), marker, label=solver, markersize=4)
+            seconds, scores = np.reshape(race.runs, (-1, 2)).T
+            ax.loglog(seconds, scores.clip(1e-9), marker, label=solver, markersize=4)
         ax.axhline(1e-6, color="0.7", linewidth=0.7)
         ax.set(title=name, xlabel="seconds")
     axes[0, 0].set_ylabel(r"gap / $J^{\max}$")
@@ -108,19 +125,20 @@ def _draw_races(races: Races, file: Path) -> None:
 
 
 def _length(quick: bool, folder: Path) -> Iterator[str]:
-    yield "## Long responses"
+    yield "## Long responses without noise"
     if (beam := cases.beam_model()) is None:
         yield "Not run: it needs beam.mat, which is out of reach."
         return
     samplings = [(1, 1047), (0.5, 2095), (0.2, 5235), (0.1, 10471), (0.05, 20941), (0.02, 52351)]
     samplings = samplings[:2] if quick else samplings
-    runs = [speed.long_solve(nucpath.impulse_response(beam, dt, n)) for dt, n in samplings]
+    responses = [nucpath.impulse_response(beam, dt, n) for dt, n in samplings]
+    runs = [timing.apart(long_records.solved, g, speed.SHARE, 1e-4, 0) for g in responses]
     yield (
         "beam, sampled ever more finely; from cold at λ = 0.3 λmax to a gap of 1e-4 Jmax. Memory "
-        "is the peak of the whole process, which also computes `max_cost`."
+        "is the peak of the whole process."
     )
-    yield _table(
-        ["Ts", "n", "seconds", "× the first", "certified gap", "memory"],
+    yield table(
+        ["Ts", "n", "seconds", "× the first", "gap / cost", "memory"],
         [
             [
                 dt,
@@ -130,7 +148,7 @@ def _length(quick: bool, folder: Path) -> Iterator[str]:
                 f"{gap:.1e}",
                 f"{peak / 1e9:.2f} GB",
             ]
-            for (dt, n), (t, gap, peak) in zip(samplings, runs, strict=True)
+            for (dt, n), (t, peak, (_, gap)) in zip(samplings, runs, strict=True)
         ],
     )
     _draw_lengths(
@@ -157,7 +175,7 @@ def _paths(names: tuple[str, ...], quick: bool) -> Iterator[str]:
         f"piecewise-constant path needs about Jmax/ε. Then the singular values at M = {m}."
     )
     headings = [f"cost, {tol:.0e}" for tol in tolerances]
-    yield _table(
+    yield table(
         ["benchmark", *headings, "Algorithm 2", "with tight bounds", "interpolated"],
         [[name, *quality.path_solves(cases.response(name), tolerances, m)] for name in names],
     )
@@ -180,6 +198,6 @@ def _models(names: tuple[str, ...], highest: int) -> Iterator[str]:
             counts = [result.orders, len(result.ratios)]
             rows.append([name, f"{level:.0%}", *counts, *spread, result.path_wins, result.era_wins])
     ratios = ["least ratio", "median", "largest"]
-    yield _table(
+    yield table(
         ["benchmark", "noise", "orders", "ERA stable", *ratios, "path won", "ERA won"], rows
     )

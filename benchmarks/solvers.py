@@ -1,7 +1,6 @@
 """The contestants. Each maps (data of unit norm, λ, its own tolerance) to a point."""
 
 import multiprocessing
-import time
 import warnings
 from collections.abc import Callable
 from multiprocessing.connection import Connection
@@ -10,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 import nucpath
+from benchmarks.timing import median_time
 from nucpath.checks import Array
 
 Solver = Callable[[Array, float, float], Array]
@@ -70,18 +70,9 @@ def has_scs_cone() -> bool:
 
 
 def timed(solver: Solver, g0: Array, lam: float, tol: float) -> tuple[float, Array]:
-    """Return the seconds and the point, after a warm-up.
-
-    A quick solver repeats for 3 s and its best time counts: a shared machine can run at half
-    speed for seconds on end, which moves a median too.
-    """
+    """Return the median seconds and the point, after a warm-up."""
     solver(np.array([0.6, 0.0, 0.8]), 0.3, 1e-3)
-    seconds: list[float] = []
-    while len(seconds) < 200 and sum(seconds) < 3:
-        began = time.perf_counter()
-        x = solver(g0, lam, tol)
-        seconds.append(time.perf_counter() - began)
-    return min(seconds), x
+    return median_time(lambda: solver(g0, lam, tol), fewest=1)
 
 
 def _report(pipe: Connection, solver: Solver, *arguments: object) -> None:

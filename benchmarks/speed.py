@@ -1,8 +1,5 @@
 """Time to a given gap, with every solver's point scored the same way."""
 
-import multiprocessing
-import resource
-import sys
 import time
 from dataclasses import dataclass
 
@@ -77,7 +74,7 @@ def race(
 
 
 def svd_seconds(p: int) -> float:
-    """Return the best time of `numpy.linalg.svd` on a random p×p matrix."""
+    """Return the median time of `numpy.linalg.svd` on a random p×p matrix."""
     matrix = np.random.default_rng(0).standard_normal((p, p))
     return solvers.timed(lambda *_: np.linalg.svd(matrix)[1], matrix, 0, 0)[0]
 
@@ -88,24 +85,3 @@ def sweep_seconds(g0: Array) -> float:
     for share in np.arange(1, 100) / 100:
         solution = nucpath.solve(problem, share * problem.lambda_max, start=solution)
     return (time.perf_counter() - began) / 99
-
-
-def _long_solve(g0: Array) -> tuple[float, float, float]:
-    unit = g0 / np.linalg.norm(g0)
-    seconds, _ = solvers.timed(solvers.ours, unit, SHARE, 1e-4)
-    problem = nucpath.HankelProblem(unit)
-    gap = nucpath.solve(problem, SHARE, 1e-4).gap / problem.max_cost
-    return seconds, gap, _peak_bytes()
-
-
-def _peak_bytes() -> float:
-    if sys.platform == "linux":  # There ru_maxrss carries over from the parent process.
-        with open("/proc/self/status") as status:
-            return next(1024 * float(line.split()[1]) for line in status if "VmHWM" in line)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
-def long_solve(g0: Array) -> tuple[float, float, float]:
-    """Return the seconds, certified gap and peak bytes of a solve to 1e-4, in a new process."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(_long_solve, (g0,))

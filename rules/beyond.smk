@@ -14,7 +14,7 @@ use rule table1 as other_table with:
 
 
 rule beyond:
-    input: lambda _: plan.beyond_targets(),
+    input: lambda _: plan.beyond_targets(), "results/beyond/gaps.png",
 
 
 rule interpolated_path:

@@ -8,7 +8,13 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 class _Handler(SimpleHTTPRequestHandler):
     def do_GET(self):
-        if self.server.statuses and (status := self.server.statuses.pop(0)) != 200:
+        status = self.server.statuses.pop(0) if self.server.statuses else 200
+        if status in ("login", "cut"):
+            self.send_response(200)
+            self.send_header("Content-Length", "6" if status == "login" else "600")
+            self.end_headers()
+            self.wfile.write(b"<html>")
+        elif status != 200:
             self.send_error(status)
         else:
             super().do_GET()
@@ -19,9 +25,9 @@ class _Handler(SimpleHTTPRequestHandler):
 
 @contextmanager
 def serving(folder, statuses=()):
-    """Yield the base URL. The first requests are answered with `statuses`."""
+    """Yield the base URL. The first requests use up `statuses`: codes, "login" or "cut"."""
     server = ThreadingHTTPServer(("127.0.0.1", 0), partial(_Handler, directory=folder))
-    server.statuses = list(statuses)
+    server.statuses = statuses if isinstance(statuses, list) else list(statuses)
     threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
     try:
         yield f"http://127.0.0.1:{server.server_port}"

@@ -71,6 +71,28 @@ def signal(kind, n, seed=0):
     return markov(*random_model(rng, 6, radius=0.95), n)
 
 
+def ringing(n, seed, damped=True):
+    """Three distinct modes that last the record."""
+    rng, k = np.random.default_rng(seed), np.arange(n)
+    return sum(
+        np.exp(-rng.uniform(2, 5) * damped * k / n)
+        * np.cos((w + rng.uniform(0, 0.3)) * k + rng.uniform(0, 1))
+        for w in (0.3, 1.0, 1.9)
+    )
+
+
+def cvxpy_cost(g, lam):
+    """J(lam) of a small response whose NaN are free."""
+    import cvxpy as cp
+
+    images = np.array([hankel(unit) for unit in np.eye(g.size).reshape(-1, *g.shape)])
+    x, seen = cp.Variable(g.size), np.isfinite(g).ravel()
+    matrix = cp.reshape(images.reshape(g.size, -1).T @ x, images.shape[1:], order="C")
+    miss = x[seen] - g.ravel()[seen]
+    ball = cp.norm(miss) <= lam if lam else miss == 0
+    return cp.Problem(cp.Minimize(cp.normNuc(matrix)), [ball]).solve(solver="CLARABEL")
+
+
 class Case:
     """A small problem of one form, with its map and weights as plain matrices."""
 

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scipy.io import loadmat, savemat
 
 import nucpath
+from nucpath.cli import project
 from nucpath.cli.main import main
-from nucpath.workflow import project
 
 TIME = 0.1 * np.arange(81)
 G = np.exp(-TIME) * np.cos(4 * TIME)
@@ -77,10 +77,10 @@ def test_bad_input_exits_with_1(capsys, words, cause):
     ("words", "code", "text"),
     [
         ([], 2, "usage"),
-        (["reduce", NAME], 2, "--order"),
+        (["reduce", NAME, "--order", "2", "--max-error", "1"], 2, "--order"),
         (["path", NAME, "--eps", "-1"], 2, "positive"),
         (["--version"], 0, nucpath.__version__),
-        *(([c, "--help"], 0, "examples:") for c in ("path", "reduce", "reproduce")),
+        *(([c, "--help"], 0, "examples:") for c in ("path", "reduce", "fill", "reproduce")),
     ],
 )
 def test_usage(capsys, words, code, text):
@@ -115,6 +115,29 @@ def test_laying_out_updates_only_what_the_user_left_alone(tmp_path, monkeypatch)
         (folder / "config.yaml").write_text("mine")
     assert edited == project.lay_out(folder) == ["config.yaml"]
     assert [(folder / name).read_text() for name in ("Snakefile", "config.yaml")] == ["new", "mine"]
+
+
+def test_an_edited_snakefile_of_the_first_release_gets_advice(capsys, tmp_path):
+    (tmp_path / "Snakefile").write_text(
+        text := "from nucpath.workflow import rules as helpers  # mine"
+    )
+    assert main(["reproduce"]) == 1
+    assert "Rename it to Snakefile.old" in capsys.readouterr().err
+    assert (tmp_path / "Snakefile").read_text() == text
+
+
+def test_ctrl_c_saves_the_path_so_far(capsys, monkeypatch):
+    def solve(*arguments, budget=[None] * 8, **options):
+        if not budget:
+            raise KeyboardInterrupt
+        return budget.pop() or nucpath.solve(*arguments, **options)
+
+    monkeypatch.setattr("nucpath.paths.walker.solve", solve)
+    assert main(["path", NAME, "--eps", "1e-4", "--json"]) == 130
+    printed = json.loads(capsys.readouterr().out)
+    path = nucpath.load_path(printed["files"][0])
+    assert (path.solves, printed["interrupted"]) == (6, True)
+    assert path.max_error <= path.eps
 
 
 def test_another_workflows_folder_is_refused(capsys, tmp_path):

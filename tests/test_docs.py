@@ -15,7 +15,7 @@ from scipy.io import savemat
 
 import nucpath
 from nucpath.cli.main import main
-from nucpath.workflow.project import lay_out
+from nucpath.cli.project import lay_out
 from nucpath.workflow.settings import read_settings
 from tests.support import ROOT
 

@@ -4,6 +4,7 @@ import zipfile
 
 import pytest
 
+from nucpath.formats import remote
 from nucpath.workflow import downloads
 from tests.server import serving
 
@@ -20,7 +21,7 @@ def site(tmp_path, monkeypatch):
     return tmp_path / "site"
 
 
-@pytest.mark.parametrize("statuses", [[], [503], [200, 503]])
+@pytest.mark.parametrize("statuses", [[], [503], [429, 503]])
 def test_a_mirror_serves_despite_a_hiccup(site, monkeypatch, tmp_path, statuses):
     with serving(site, statuses) as url:
         monkeypatch.setenv("NUCPATH_DATA_MIRROR", url + "/")
@@ -28,11 +29,13 @@ def test_a_mirror_serves_despite_a_hiccup(site, monkeypatch, tmp_path, statuses)
     assert (tmp_path / "out.mat").read_bytes() == CONTENT
 
 
-def test_a_wrong_digest_is_an_error_and_no_fallback(site, monkeypatch, tmp_path):
+def test_data_comes_first_and_a_wrong_local_file_is_an_error(site, monkeypatch, tmp_path):
     (tmp_path / "data").mkdir()
     (site / "toy.mat").rename(tmp_path / "data/toy.mat")
     (site / "toy.mat").write_bytes(b"changed")
     monkeypatch.setenv("NUCPATH_DATA_MIRROR", str(site))
+    downloads.download("toy", DIGEST, "good.mat")
+    (tmp_path / "data/toy.mat").unlink()
     with pytest.raises(ValueError, match="wrong digest"):
         downloads.download("toy", DIGEST, "out.mat")
     assert not (tmp_path / "out.mat").exists()
@@ -57,8 +60,19 @@ def test_public_addresses_are_tried_in_turn_unless_offline(site, monkeypatch, tm
     assert (tmp_path / "out.mat").read_bytes() == CONTENT
 
 
+@pytest.mark.parametrize("fault", ["login", "cut"])
+def test_a_bad_answer_gives_way_to_the_next_source(site, monkeypatch, tmp_path, capsys, fault):
+    monkeypatch.delenv("NUCPATH_OFFLINE")
+    with serving(site, [fault]) as bad, serving(site) as good:
+        monkeypatch.setattr(downloads, "ADDRESSES", (good + "/{name}.mat",))
+        monkeypatch.setenv("NUCPATH_DATA_MIRROR", bad)
+        downloads.download("toy", DIGEST, "out.mat")
+    assert (tmp_path / "out.mat").read_bytes() == CONTENT
+    assert f"passing over {bad}" in capsys.readouterr().err
+
+
 def test_a_silent_server_times_out(monkeypatch):
-    monkeypatch.setattr(downloads, "TIMEOUT_SECONDS", (0.2, 0.2))
+    monkeypatch.setattr(remote, "TIMEOUT_SECONDS", (0.2, 0.2))
     with socket.create_server(("127.0.0.1", 0)) as silent:
         monkeypatch.setenv("NUCPATH_DATA_MIRROR", f"http://127.0.0.1:{silent.getsockname()[1]}")
-        assert not downloads.Prober().reachable("toy")
+        assert not downloads.obtainable("toy", DIGEST, may_fetch=True)

@@ -90,7 +90,7 @@ def test_max_error_finds_the_lowest_order(share):
         ({"order": 9}, "highest order is 3"),
         ({"max_error": 1e-30}, "best model found has order 3"),
         ({"max_error": 1e-9, "max_order": 2}, "order 2 and error"),
-        ({}, "either"),
+        ({"order": 1, "max_error": 1}, "either"),
         ({"order": 0}, "order"),
         ({"order": 1.5}, "1.5"),
     ],

@@ -229,7 +229,7 @@ def test_paths_of_format_1_open(algorithm):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2}, "upgrade"),
+        ({"format_version": 3}, "upgrade"),
         ({"grid_cost": [1.0]}, "corrupt"),
         ({"turns": [{}]}, "pickled"),
     ],

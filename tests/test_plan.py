@@ -1,9 +1,11 @@
 import csv
 import io
+from types import SimpleNamespace
 
 import pytest
 import yaml
 
+from nucpath.formats.sheets import differences
 from nucpath.workflow import table
 from nucpath.workflow.plan import Plan
 from nucpath.workflow.settings import read_settings
@@ -22,14 +24,10 @@ def plan(**config):
 
 
 def test_the_default_run_is_the_paper():
-    figures = [
-        f"figure{n:02}.{kind}" for n in range(2, 13) if n not in (7, 8) for kind in ("png", "pdf")
-    ]
-    tables = ["table1.csv", "table1.md", "table1.tex", "table1_comparison.md"]
-    made = {file for file in plan().targets() if not file.startswith("results/")}
-    assert made == {f"figures/{name}" for name in figures + tables}
-    assert sum("stored response" in note for note in plan().notes()) == 4
-    assert "Figures 7 and 8 are not produced; put eady.mat in data/" in plan().notes()[2]
+    figures = {f"figures/figure{n:02}.png" for n in range(2, 13) if n not in (7, 8)}
+    assert set((default := plan()).targets()) == figures | {"figures/table1.md"}
+    assert sum("stored response" in note for note in default.notes()) == 4
+    assert "Figures 7 and 8 are not produced; put eady.mat in data/" in default.notes()[2]
 
 
 @pytest.mark.parametrize(
@@ -46,20 +44,34 @@ def test_the_default_run_is_the_paper():
 def test_other_settings_leave_the_papers_files_alone(config):
     other = plan(**config)
     assert all(file.startswith("results/") for file in other.targets())
-    tasks = {job.key: job.task for job in plan().paths() + plan().sweeps()}
-    assert all(tasks.get(job.key, job.task) == job.task for job in other.paths() + other.sweeps())
 
 
 def test_spellings_of_a_number_are_one_job():
-    jobs = plan(eps=["0.2", "0.20", "2e-1", 0.2], M=[], benchmarks="pde").paths()
-    assert [job.name for job in jobs] == ["algorithm1_pde_eps0_2"]
-    assert plan(eps=["0.30", "2e-1"], M=["20", 30.0]).tables() == plan().tables()
+    names = plan(eps=["0.2", "0.20", "2e-1", 0.2], M=[], benchmarks="pde").aliases()
+    assert [name for name in names if "algorithm" in name] == ["algorithm1_pde_eps0_2"]
+    assert plan(eps=["0.30", "2e-1"], M=["20", 30.0]).targets() == plan().targets()
+
+
+def test_a_setting_is_only_in_the_names_of_files_that_it_shapes():
+    names = plan(subgradient="dual", rank_tolerance=1e-4).aliases()
+    assert names["sweep_pde_rank0_0001_dual"] == "results/sweeps/pde_rank0.0001.npz"
+    assert names["algorithm2_pde_M30_rank0_0001_dual"] == "results/paths/algorithm2_pde_M30.npz"
+    w = SimpleNamespace(subject="pde", variant="_admm_tol1e-05_dual", get={"eps": "0.1"}.get)
+    expected = {"method": "admm", "tol": 1e-5, "rank_tolerance": 1e-3, "subgradient": "dual"}
+    assert plan().options("algorithm1")(w) == {"benchmark": "pde", "eps": 0.1} | expected
 
 
 def test_an_own_file_joins_without_disturbing_the_paper():
     joined = plan(systems={"rig": {"file": "g.csv"}})
-    assert joined.tables()[0] == plan().tables()[0]
-    assert "results/plots/rig_eps0.2_M30.png" in joined.targets()
+    assert joined.table({}) == plan().table({})
+    assert {"results/plots/rig_eps0.2_M30.png", *plan().targets()} <= set(joined.targets())
+
+
+def test_tables_are_compared_time_aside(tmp_path):
+    published = ROOT / "figures/published/table1.csv"
+    (mine := tmp_path / "t.csv").write_text(published.read_text().replace(",3061,", ",3062,"))
+    assert differences(mine, published, ()) == ["beam algorithm1_M is '3062', not '3061'"]
+    assert differences(mine, published, ("algorithm1_M",)) == []
 
 
 @pytest.mark.parametrize(
@@ -82,17 +94,17 @@ def test_an_own_file_joins_without_disturbing_the_paper():
 )
 def test_a_bad_config_is_an_error(config, cause):
     with pytest.raises(ValueError, match=cause):
-        plan(**config)
+        plan(**config).targets()
 
 
 def test_the_comparison_shows_both_values():
-    row = table.Row("build", order=48, eps=0.2, m1=6, M=30.0, m2=10)
+    row = {"name": "build", "order": 48, "eps": 0.2, "m1": 6, "M": 30.0, "m2": 10}
     cells = table.comparison([row]).rows[0]
     assert {"48 (48)", "6 (7) ≠", "10 (10)", "– (1035)"} <= set(cells)
 
 
 def test_text_stays_text():
-    sheet = table.table([table.Row('=a_b,"c"|<i>\\%')], "auto")
+    sheet = table.table([{"name": '=a_b,"c"|<i>\\%'}], "auto")
     assert list(csv.reader(io.StringIO(sheet.csv())))[1][0] == '\'=a_b,"c"|<i>\\%'
     assert r"a\_b" in sheet.latex()
     assert r"\textbackslash{}\%" in sheet.latex()

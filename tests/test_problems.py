@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import nucpath
 from nucpath.problems import spectrum
 from nucpath.problems.hankel import CompressedHankelMap, HankelMap
+from nucpath.problems.remainder import remainder_bound
 from tests.support import SIGNALS, hankel, seeds, signal, svdvals
 
 
@@ -47,7 +48,7 @@ def test_any_basis_gives_an_upper_bound(kind, rank, enough, seed):
         hankel(g) @ np.random.default_rng(seed).standard_normal((61, rank))
     )
     image = operator.times(g, basis, transposed=True)
-    bound = svdvals(image).sum() + spectrum.remainder_bound(operator, g, basis, image, enough)
+    bound = svdvals(image).sum() + remainder_bound(operator, g, basis, image, enough)
     assert bound * (1 + operator.rounding) >= svdvals(hankel(g)).sum()
 
 

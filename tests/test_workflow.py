@@ -17,9 +17,9 @@ import yaml
 from scipy.io import savemat
 
 import nucpath
-from nucpath.workflow.project import lay_out
+from nucpath.cli.project import lay_out
 from tests.server import serving
-from tests.support import ROOT
+from tests.support import ROOT, ringing
 
 SMALL = ["--config", "benchmarks=[heat-cont]", "eps=[0.3]", "M=[]"]
 
@@ -45,7 +45,7 @@ def snakemake(*words, fails=False):
 
 
 def jobs(output):
-    return set(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE)) - {"all"}
+    return set(re.findall(r"^    log: results/logs/(\S+)\.log$", output, re.MULTILINE))
 
 
 def table_rows(folder):
@@ -62,27 +62,96 @@ def test_rules_are_listed_and_run_alone(folder):
     assert "did you mean 'eps'" in snakemake("--config", "esp=[0.1]", fails=True)
 
 
-def test_only_what_changed_is_run_again(folder, monkeypatch):
-    shutil.copytree(ROOT / "nucpath", folder / "copy/nucpath")
-    monkeypatch.setenv("PYTHONPATH", str(folder / "copy"))
-    assert "using its stored response" in snakemake(*SMALL).split("Summary")[1]
+def test_any_path_is_made_by_its_name_and_the_graph_is_the_papers(folder):
+    snakemake("results/paths/algorithm1_pde_eps0.1.npz")
+    path = nucpath.load_path("results/paths/algorithm1_pde_eps0.1.npz")
+    assert path.eps == pytest.approx(0.1 * path.max_cost)
+    steps = set(re.findall(r'label = "(\w+)"', snakemake("--rulegraph")))
+    assert steps == {
+        "all",
+        "discretize",
+        "sweep",
+        "algorithm1",
+        "algorithm2",
+        "figure02",
+        "figures03_to_12",
+        "table1",
+    }
+
+
+def test_only_what_changed_is_run_again(folder):
+    """The library beside the Snakefile is not the one installed, yet is both watched and run."""
+
+    def edit(name, text="# edited\n"):
+        with (folder / "nucpath" / name).open("a") as source:
+            source.write(text)
+
+    shutil.copytree(ROOT / "nucpath", folder / "nucpath")
+    both = [*SMALL, "Ms=[5]"]
+    assert "using its stored response" in snakemake(*both).split("Summary")[1]
     (row,) = table_rows(folder)
     assert (row["algorithm1_m"], row["data"]) == ("3", "stored response")
-    plot, table = "plot_heat_cont_eps0_3", "table_heat_cont_eps0_3"
-    assert "image/png" in (folder / "results/notebooks/plot_heat-cont_eps0.3.ipynb").read_text()
+    plot = "plot_heat-cont_eps0.3_M5"
+    assert "image/png" in (folder / f"results/notebooks/{plot}.ipynb").read_text()
     assert not (folder / "figures").exists()
-    assert "Nothing to be done" in snakemake(*SMALL)
-    added = jobs(snakemake("-n", *SMALL, "eps=[3e-1,0.1]"))
-    assert added == {"algorithm1_heat_cont_eps0_1", "plot_heat_cont_eps0_1", f"{table}_eps0_1"}
+    edit("formats/spreadsheet.py")
+    (folder / "nucpath/solvers/ball.py").touch()
+    assert "Nothing to be done" in snakemake(*both, "max_solves=500")
+    again = jobs(snakemake("-n", *both, "subgradient=dual"))
+    assert {job.split("_")[0] for job in again} == {"algorithm1", "plot", "table"}
 
-    earlier = {file: file.read_bytes() for file in folder.glob("results/plots/*")}
-    with (folder / "copy/nucpath/plots/style.py").open("a") as source:
-        source.write("def save(*_): raise OSError('disk full')\n")
-    failed = snakemake(*SMALL, fails=True)
-    assert jobs(failed) == {plot}
-    assert "disk full" in failed
-    assert {file: file.read_bytes() for file in folder.glob("results/plots/*")} == earlier
-    assert jobs(snakemake("-n", *SMALL)) == {plot}
+    edit("plots/style.py", "def save(*_): raise OSError('disk full')\n")
+    for _ in range(2):
+        failed = snakemake(*both, fails=True)
+        assert jobs(failed) == {plot}
+        assert "disk full" in failed
+
+
+def test_a_broken_notebook_fails_every_time_and_published_figures_are_no_results(folder):
+    shutil.copytree(ROOT / "figures/published", folder / "figures/published")
+    notebook = folder / "notebooks/figure_singular_values.ipynb"
+    notebook.write_text(notebook.read_text().replace("page.enter_project()", "1/0"))
+    for _ in range(2):
+        assert "ZeroDivisionError" in snakemake("figures/figure11.png", fails=True)
+    assert not (folder / "figures/figure11.png").exists()
+
+
+def test_without_the_package_snakemake_says_what_to_install():
+    code = "import sys; sys.modules['nucpath'] = None; from snakemake.cli import main; main()"
+    run = subprocess.run([sys.executable, "-c", code, "-n", *SMALL], capture_output=True, text=True)
+    assert run.returncode == 1
+    assert re.search(r"lacks nucpath.*pip install", run.stderr + run.stdout)
+
+
+def test_a_bad_mirror_gives_way_and_a_dry_run_does_not_ask_it(folder, monkeypatch):
+    with serving(folder, faults := ["login"]) as url:
+        monkeypatch.setenv("NUCPATH_DATA_MIRROR", url)
+        for words in (["--list-rules"], ["-n"], ["--rulegraph"]):
+            snakemake(*words)
+        assert faults == ["login"]
+        output = snakemake("discretize_pde")
+    assert "passing over" in output
+    assert "using its stored response" in output
+
+
+def test_own_records_that_are_long_or_have_gaps(folder):
+    rng = np.random.default_rng(0)
+    np.save("long.npy", np.append(np.zeros(9), ringing(1200, 0)) + 0.1 * rng.standard_normal(1209))
+    np.save("holed.npy", np.where(rng.random(81) < 0.2, np.nan, ringing(81, 0)))
+    systems = {
+        "long": {"file": "long.npy", "delay": 9},
+        "holed": {"file": "holed.npy", "missing": True},
+    }
+    (folder / "own.yaml").write_text(
+        yaml.safe_dump({"benchmarks": [], "eps": [0.3], "M": [5], "systems": systems})
+    )
+    assert re.search(
+        "long: lam_min = .* noise", snakemake("--configfile", "own.yaml").split("Summary")[1]
+    )
+    assert nucpath.load_path("results/paths/algorithm2_long_M5.npz").lam_min > 0
+    assert nucpath.load_path("results/beyond/holed_path.npz").has_gaps
+    models = [nucpath.load_system(f"results/beyond/{name}_model.mat") for name in systems]
+    assert [(model.order, model.delay) for model in models] == [(6, 9), (6, 0)]
 
 
 def test_a_killed_run_resumes_to_the_same_results(folder):
@@ -196,16 +265,25 @@ def test_thirty_notebooks_at_once_on_this_interpreter(folder, monkeypatch):
     assert len(list(folder.glob("results/notebooks/algorithm2_*.ipynb"))) == 30
 
 
-def run_notebook(name, parameters):
-    task = {
-        "action": "notebook",
-        "notebook": f"notebooks/{name}",
+def run_notebook(name, parameters, minutes=5):
+    files = {
+        "notebook": [f"notebooks/{name}"],
         "output": "out.ipynb",
-        "parameters": parameters,
+        "named": {},
+        "minutes": minutes,
     }
-    return subprocess.run(
-        [sys.executable, "-m", "nucpath.workflow", json.dumps(task)], capture_output=True, text=True
+    words = [sys.executable, "-m", "nucpath.workflow", json.dumps(parameters), json.dumps(files)]
+    return subprocess.run(words, capture_output=True, text=True)
+
+
+def test_a_notebook_that_hangs_is_stopped(folder):
+    notebook = folder / "notebooks/sweep.ipynb"
+    notebook.write_text(
+        notebook.read_text().replace("page.enter_project()", "__import__('time').sleep(999)")
     )
+    run = run_notebook("sweep.ipynb", {}, minutes=0.15)
+    assert run.returncode == 1
+    assert "ran past its limit of 0.15 minutes" in run.stderr
 
 
 @pytest.mark.parametrize("name", sorted(file.name for file in ROOT.glob("notebooks/*.ipynb")))
@@ -216,6 +294,7 @@ def test_each_notebook_is_clean_and_runs_with_its_defaults(folder, name):
     run = run_notebook(name, {})
     assert run.returncode == 0, run.stderr
     assert "Warning" not in run.stderr
+    assert "jupyter.widget" not in (folder / "out.ipynb").read_text()
     assert not (folder / "results").exists()
 
 

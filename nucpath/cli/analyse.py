@@ -43,14 +43,17 @@ def run(options: Namespace) -> int:
         if not (np.isnan(source.response).all() or np.nan_to_num(source.response).any()):
             raise ValueError(f"{options.file}: the response is zero throughout")
         files = _output_files(options)
-        say(f"{options.file}: {source.description}", sys.stderr if options.json else sys.stdout)
+        # A person sees this at once. In a pipe it waits, so that a failure prints nothing there.
+        read = [f"{options.file}: {source.description}"]
+        if options.json or sys.stdout.isatty():
+            say(read.pop(), sys.stderr if options.json else sys.stdout)
         result, lines = import_module(f"nucpath.cli.{options.command}").run(source, options, files)
     if options.json:
         facts = {"file": options.file, "samples": len(source.response), "dt": source.dt}
         written = {"read": source.description, "files": [str(file) for file in files]}
         print(json.dumps(facts | result | written | {"warnings": said}, allow_nan=False))
     else:
-        print(*lines, f"wrote {', '.join(map(str, files))}", sep="\n")
+        print(*read, *lines, f"wrote {', '.join(map(str, files))}", sep="\n")
     return 130 if result.get("interrupted") else 0
 
 

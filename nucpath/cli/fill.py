@@ -30,7 +30,7 @@ def run(source: Source, options: Namespace, files: list[Path]) -> Outcome:
     else:
         lines.append(
             f"estimated relative error {filling.estimated_error:.2g}, from held-out samples and no "
-            f"certificate; linear interpolation is off by {filling.estimated_linear_error:.2g} on them"
+            f"certificate; linear interpolation's is {filling.estimated_linear_error:.2g}"
         )
     if filling.values.ndim == 3:
         lines.append("read it back with --shape {} {}".format(*filling.values.shape[1:]))

@@ -1,6 +1,5 @@
 """`nucpath path`."""
 
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path as File
@@ -15,7 +14,7 @@ from nucpath.paths.lower_end import LowerEnd, lower_end
 from nucpath.paths.path import Path
 from nucpath.paths.walker import Interrupted
 from nucpath.problems.problem import HankelProblem
-from nucpath.progress import progress, say
+from nucpath.progress import progress
 from nucpath.records.sources import Source
 
 
@@ -29,8 +28,7 @@ def run(source: Source, options: Namespace, files: list[File]) -> Outcome:
         problem.refuse_gaps("the guarantee on the singular values")
     end, interrupted = LowerEnd(0.0), False
     try:
-        if (end := lower_end(problem, options.lam_min)).lam:
-            say(str(end), sys.stderr if options.json else sys.stdout)
+        end = lower_end(problem, options.lam_min)
         path = _compute(problem, end, options, of_values)
     except Interrupted as stop:
         path, interrupted = stop.path, True
@@ -47,13 +45,14 @@ def run(source: Source, options: Namespace, files: list[File]) -> Outcome:
     )
     size = f"Jmax = {path.max_cost:.6g}"
     if not exact:
-        size = f"Jmax <= {bound(path.max_cost, upper=True):g} (a quick bound, which stands for Jmax below)"
+        size = f"Jmax <= {bound(path.max_cost, upper=True):g} (a quick bound, used below)"
     reach = (
         f"from lambda = {bound(path.lam_min, upper=True):g} on"
         if path.lam_min
         else "at every lambda"
     )
     lines = [
+        *[str(end)] * bool(end.lam),
         *["interrupted: the path is saved as far as it is certified"] * interrupted,
         f"lambda_max = {path.lambda_max:.6g}, {size}",
         f"{path.solves} solves certify the {path.guarantee.replace('-', ' ')} to "

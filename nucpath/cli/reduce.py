@@ -85,16 +85,19 @@ def _lines(model: Model, norm: float, has_gaps: bool) -> Iterator[str]:
     floor += f"{bound(model.floor / norm, upper=False, digits=3):g} of |g0|"
     if has_gaps:
         floor = "that is on the observed samples, and the floor on it does not hold with gaps"
-    yield f"order {model.order}: error {model.error:.4g}, or {model.error / norm:.3g} of |g0|; {floor}"
+    error = f"error {model.error:.4g}, or {model.error / norm:.3g} of |g0|"
+    yield f"order {model.order}: {error}; {floor}"
     if model.order_reason:
-        yield f"order chosen because {model.order_reason}; the noise is estimated at {model.noise:.3g} a sample"
+        noise = f"the noise is estimated at {model.noise:.3g} a sample"
+        yield f"order chosen because {model.order_reason}; {noise}"
     first = model.delay + model.feedthrough
     meaning = (
         f"D is g0[{model.delay}], and " * model.feedthrough
         + f"C A^k B approximates g0[k{f'+{first}' * bool(first)}]"
     )
     if model.level is not None:
-        meaning = f"a step of {model.step:g} from the level {_numbers(model.level)}: the gain is {_numbers(model.gain)}"
+        meaning = f"a step of {model.step:g} from the level {_numbers(model.level)}"
+        meaning += f": the gain is {_numbers(model.gain)}"
     seconds = f" ({model.delay * model.dt:.4g} s)" if model.dt else ""
     yield (
         meaning

@@ -70,7 +70,7 @@ def draw_singular_values(bands: Bands, ax: Axes | None) -> Axes:
 
 def _name_curves(bands: Bands, ax: Axes, bottom: float) -> None:
     """Number the curves above the widest gaps first: each number is then a candidate order."""
-    values, named = np.append(bands.solved[0], 0).clip(bottom), []
+    values, named = np.append(bands.solved[0], 0).clip(bottom), list[float]()
     clear = 0.04 * np.log(ax.get_ylim()[1] / bottom)
     for index in np.argsort(np.diff(np.log(values))):
         if values[index] > bottom and all(abs(np.log(values[index] / v)) > clear for v in named):

@@ -1,5 +1,6 @@
 """What all readers share: limits on size, and errors that name the file."""
 
+import hashlib
 import io
 import zipfile
 import zlib
@@ -98,6 +99,18 @@ def read_bytes(file: FileName) -> bytes:
         with parsing("gzip file"):
             return inflate(content)
     return content
+
+
+def parts(file: FileName) -> list[Path]:
+    """List the files behind a name, which may be a folder or one of a Matrix Market set."""
+    if (path := Path(file)).is_dir():
+        return sorted(part for part in path.iterdir() if part.is_file())
+    return sorted(path.parent.glob(f"*{path.suffix}")) if path.suffix in (".mtx", ".mm") else [path]
+
+
+def digest(file: FileName) -> str:
+    """Return the SHA-256 of those files."""
+    return hashlib.sha256(b"".join(part.read_bytes() for part in parts(file))).hexdigest()
 
 
 def inflate(content: bytes) -> bytes:

@@ -16,7 +16,7 @@ _dead_hosts: set[str] = set()
 def fetch(url: str, member: str, *, redirects: bool) -> bytes:
     """Return a file, or that `member` of a zip. A host that is down is waited for only once."""
     import requests
-    from requests.adapters import HTTPAdapter, Retry
+    from requests.adapters import HTTPAdapter, Retry  # type: ignore[attr-defined]
 
     if (host := urlsplit(url).netloc) in _dead_hosts:
         raise OSError(f"{host} does not answer")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Row:
-    """The cells of one line or sheet row, how to point a user to it, and the blank rows above it."""
+    """The cells of one line or sheet row, where it stands, and the blank rows above it."""
 
     place: str
     cells: list[str | float]

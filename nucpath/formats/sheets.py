@@ -3,8 +3,10 @@
 import csv
 import io
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from html import escape
+from pathlib import Path
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
@@ -63,6 +65,18 @@ class Sheet:
             f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in self.rows
         )
         return f"<table><tr>{head}</tr>{body}</table><p>{escape(self.note)}</p>"
+
+
+def differences(table: Path, other: Path, aside: Collection[str]) -> list[str]:
+    """List the cells in which two CSV files differ, each under its row's first cell."""
+    ours, theirs = (list(csv.DictReader(f.read_text().splitlines())) for f in (table, other))
+    found = [
+        f"{next(iter(row.values()))} {column} is {row[column]!r}, not {mate.get(column)!r}"
+        for row, mate in zip(ours, theirs, strict=True)
+        for column in row
+        if column not in aside and row[column] != mate.get(column)
+    ]
+    return list(dict.fromkeys(found))
 
 
 def html_page(sections: dict[str, Sheet]) -> str:

@@ -15,7 +15,7 @@ _ABOVE_NOISE = 4.5
 def onsets(reducer: Reducer) -> list[int]:
     """Return candidate delays from the record's rise alone, earliest first."""
     values = reducer.whole - (np.median(reducer.whole[:3], axis=0) if reducer.target.step else 0)
-    size = np.abs(values).max(axis=(1, 2))
+    size = np.abs(values * np.isfinite(reducer.response)).max(axis=(1, 2))
     # Noise must not pass for the start, but a broad spectrum must not pass for noise.
     least = min(_ABOVE_NOISE * noise_level(values), size.max() / 2)
     starts = {int(np.argmax(size >= max(share * size.max(), least))) for share in ONSET_SHARES}

@@ -148,7 +148,7 @@ def _onset(record: Array) -> int:
 def _windows(gaps: Array, first: int, end: int) -> Iterator[tuple[slice, slice]]:
     """Yield each stretch to complete from `first` to `end`, with the core of it that is kept."""
     gaps = gaps[first:end] & (end > 1)
-    samples, spans = len(gaps), runs(gaps.any(axis=(1, 2)))
+    samples, spans = len(gaps), runs(np.asarray(gaps.any(axis=(1, 2))))
     width = max(WINDOW // math.isqrt(gaps[0].size), 3 * MARGIN) | 1
     while len(spans):
         near = spans[: max(np.searchsorted(spans[:, 1], spans[0, 0] + width - 2 * MARGIN), 1)]

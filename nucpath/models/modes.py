@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -132,4 +133,5 @@ def find_modes(
         lasting,
         energy / (energy.sum() or 1),
     )
-    return Modes(*(column[rising] for column in columns), in_seconds=dt is not None)
+    ordered: list[Any] = [*(column[rising] for column in columns), dt is not None]
+    return Modes(*ordered)

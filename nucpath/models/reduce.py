@@ -1,4 +1,4 @@
-"""Reduce a response to a model: of a given order, within a given error, or of the order it needs."""
+"""Reduce a response to a model of a given order or error, or of the order that it needs."""
 
 from dataclasses import replace
 from typing import Any
@@ -65,7 +65,8 @@ def reduce(
     late = 0 if delay is None or delay == "auto" else _checked_delay(delay)
     if len(response) < (needed := late + 1 + bool(feedthrough) + 2 * bool(step)):
         raise ValueError(
-            f"with {delay=}, {feedthrough=} and {step=}, at least {needed} samples are needed, got {len(response)}"
+            f"{delay=}, {feedthrough=} and {step=} need at least {needed} samples, "
+            f"got {len(response)}"
         )
     if step is None:
         _warn_if_settled(response)
@@ -172,13 +173,14 @@ def _warn_if_extrapolated(model: Model) -> None:
 
 
 def _warn_if_poor(model: Model, reducer: Reducer) -> None:
+    least = min(model.order_errors.values()) / reducer.scale
     if (share := model.error / reducer.scale) > (0.98 if model.order_reason == NOISE else POOR):
         kind = (
             "noise alone" if model.order_reason == NOISE else "a room's echo, or other dense modes"
         )
         warn(
-            f"no model of low order fits this record: order {model.order} leaves {share:.0%} of it, "
-            f"and order {max(model.order_errors)} still {min(model.order_errors.values()) / reducer.scale:.0%}. "
-            f"That is usual for {kind}; do not read the modes as the system's",
+            f"no model of low order fits this record: order {model.order} leaves {share:.0%} of "
+            f"it, and order {max(model.order_errors)} still {least:.0%}. That is usual for {kind}; "
+            "do not read the modes as the system's",
             UserWarning,
         )

@@ -34,7 +34,7 @@ PATH_SHARES = (1.0, 0.4, 0.1)
 """The path is visited at these multiples of the error that ERA's start led to."""
 
 LONGEST_FOR_PATH = 2500
-"""Values up to which it is. On longer records ERA averages the noise out, and its start is as good."""
+"""Values up to which it is. On a longer record ERA averages the noise out, and does as well."""
 
 _PATH_STEPS, _PATH_ACCURACY = 10, 0.05
 
@@ -73,7 +73,7 @@ class Reducer:
         )
 
     def _realizers(self, whole: Array) -> list[Realizer]:
-        """A step has two: its differences are exact but noisy, and what is left to go is neither."""
+        """A step has two: its differences, which are noisy, and what is left to go."""
         late = whole[self.target.delay :]
         if not self._step:
             return [Realizer(late)]
@@ -137,7 +137,7 @@ class Reducer:
         return min((refit(fit, self.target, ROUGH) for fit in starts), key=lambda fit: fit.error)
 
     def at_order(self, order: int, start: Fit | None = None) -> Model:
-        """Return the best model found of exactly this order; `start` is one more to descend from."""
+        """Return the best model found of this order; `start` is one more to descend from."""
         with one_thread():
             if self.limit(order) < order and start is None:
                 best = self.model(self._from_era(self.highest_order), "era")
@@ -147,9 +147,8 @@ class Reducer:
                     f"ERA's error is {best.error:.3g}"
                 )
             fits = {self._first_start: self._from_era(order)}
-            others = [("search", start)] * (start is not None) + [
-                *self._other_starts(order, fits[self._first_start])
-            ]
+            others = [] if start is None else [("search", start)]
+            others += self._other_starts(order, fits[self._first_start])
             for name, fit in others:
                 fit = refit(fit, self.target, FAIR)
                 if is_stable(fit.a) and (name not in fits or fit.error < fits[name].error):
@@ -209,7 +208,7 @@ class Reducer:
         )
 
     def _other_starts(self, order: int, first: Fit) -> Iterator[tuple[str, Fit]]:
-        """Yield starts from solutions that lie about as far from the record as a good model does."""
+        """Yield starts from solutions about as far from the record as a good model is."""
         if self.target.seen is not None:
             # The first model fills the gaps better than the path did, and a mode may be left over.
             fitted = (

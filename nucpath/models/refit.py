@@ -12,7 +12,7 @@ from scipy import fft, linalg
 
 from nucpath.checks import Array
 from nucpath.models.realize import is_stable, stabilized
-from nucpath.problems.spectrum import orthonormal
+from nucpath.problems.spectrum import orthonormal, triangular
 from nucpath.systems.powers import delayed, observability
 
 FINE, FAIR, ROUGH = 1e-6, 1e-4, 2e-3
@@ -23,7 +23,7 @@ _MOST_STEPS = 200
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """What a model is fitted to: `values` with axes (sample, output, input), and 0 where not `seen`.
+    """What a model is fitted to: `values` with axes (sample, output, input), 0 where not `seen`.
 
     They follow C Aᵏ B from sample `delay` on or, for a `step`, its running sum from any level.
     """
@@ -99,7 +99,7 @@ def first_fit(a: Array, c: Array, target: Target) -> Fit:
 
 
 def refit(fit: Fit, target: Target, least_gain: float = FINE) -> Fit:
-    """Descend from an output-normal fit by Levenberg-Marquardt steps, through stable models only."""
+    """Descend from an output-normal fit by Levenberg-Marquardt steps, through stable models."""
     outputs, damping = len(fit.c), 1e-6
     for _ in range(_MOST_STEPS):
         tangent, scales, reachable, values, right = _linearized(fit, target)
@@ -152,7 +152,7 @@ def _jacobian(fit: Fit, tangent: Array, target: Target) -> Array:
     later = observability(fit.a, fit.c, samples)[:-1] @ tangent[outputs:]
     filters = np.concatenate([tangent[None, :outputs], later])
     # Once the filters have died away, so have the states, and the rest of the record is zero.
-    alive = int(np.flatnonzero(np.abs(filters).max(axis=(1, 2)) > 1e-18)[-1]) + order + 1
+    alive = int(np.flatnonzero(np.abs(filters).max(axis=(1, 2)) > 1e-18).max(initial=0)) + order + 1
     alive, length = min(alive, samples), fft.next_fast_len(2 * min(alive, samples), real=True)
     states = fft.rfft(observability(fit.a.T, fit.b.T, alive).T, length)
     spectra = np.einsum("aof,sif->asoif", fft.rfft(filters[:alive].T, length), states)
@@ -179,7 +179,7 @@ def _output_normal(a: Array, c: Array) -> tuple[Array, Array]:
     """Change coordinates by the root of the observability Gramian, found by doubling."""
     root, power = np.vstack([c, np.zeros_like(a)]), a
     for _ in range(40):
-        root, power = np.linalg.qr(np.vstack([root, root @ power]), mode="r"), power @ power
+        root, power = triangular(np.vstack([root, root @ power])), power @ power
         if not 1e-9 < np.abs(power).max() < 1e30:
             break
     stacked = _nearest_orthonormal(np.vstack([c, root @ a]) @ np.linalg.pinv(root, 1e-15))

@@ -146,8 +146,10 @@ def interpolated_path(
 def through(problem: Problem, points: list[Point], guarantee: str = "cost") -> InterpolatedPath:
     """Return the path through these points, with the `eps` that holds from the second on."""
     turns = np.array([_turn(problem, *pair) for pair in pairwise(points)])
-    facts = Path.facts(problem) | {"turns": turns, "lam_min": points[:2][-1].lam}
-    path = InterpolatedPath(Grid.of(points), 0.0, guarantee, **facts)
+    grid, lowest = Grid.of(points), points[:2][-1].lam
+    path = InterpolatedPath(
+        grid, 0.0, guarantee, **Path.facts(problem), turns=turns, lam_min=lowest
+    )
     return replace(path, eps=path.max_error)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from time import process_time
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from nucpath import checks
 from nucpath.checks import Array
 from nucpath.errors import ConvergenceWarning
+from nucpath.formats.atomic import FileName, write_arrays
 from nucpath.paths.cost import SUBGRADIENTS
 from nucpath.paths.grid import padded
 from nucpath.paths.subgradients import zero_line
@@ -72,6 +73,16 @@ class Sweep:
     def eps_min(self) -> float:
         """The paper's ε_min: under it, Algorithm 1 with W = 0 can stall."""
         return float(self.zero_gaps[1:-1].max())
+
+    def save(self, file: FileName) -> None:
+        """Write the arrays as `.npz`."""
+        write_arrays(file, asdict(self))
+
+    @classmethod
+    def load(cls, file: FileName) -> "Sweep":
+        """Read what `save` wrote."""
+        with np.load(file) as arrays:
+            return cls(**arrays)
 
 
 def sweep(

@@ -7,6 +7,7 @@ import numpy as np
 from nucpath.checks import EPS, Array
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.maps import MatrixMap
+from nucpath.problems.spectrum import triangular
 
 LARGEST_STREAMED = 10_000_000
 """The entries of a matrix up to which a remainder may be summed one by one."""
@@ -66,7 +67,7 @@ def _by_shifts(hankel: HankelMap, x: Array, basis: Array, image: Array) -> float
     """
     _, outputs, inputs = hankel.layout
     means = hankel.squared_norm(x - hankel.adjoint_of_product(basis, image) / hankel.gram)
-    left = np.linalg.qr(np.hstack([basis[outputs:], basis[:-outputs]]), mode="r")
-    right = np.linalg.qr(np.hstack([image[:-inputs], -image[inputs:]]), mode="r")
+    left = triangular(np.hstack([basis[outputs:], basis[:-outputs]]))
+    right = triangular(np.hstack([image[:-inputs], -image[inputs:]]))
     steps = np.linalg.norm(left @ right.T) + 16 * EPS * np.linalg.norm(image)
     return float(means + (steps / (2 * math.sin(math.pi / (2 * hankel.block_rows)))) ** 2)

@@ -83,6 +83,11 @@ def orthonormal(columns: Array) -> Array:
     return linalg.qr(columns, mode="economic", check_finite=False)[0]
 
 
+def triangular(columns: Array) -> Array:
+    """Return the R of a QR decomposition."""
+    return np.asarray(np.linalg.qr(columns, mode="r"))
+
+
 def extend(basis: Array, block: Array) -> Array:
     """Return an orthonormal basis for the span of an orthonormal `basis` and of `block`."""
     for _ in range(2):

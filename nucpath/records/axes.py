@@ -48,8 +48,8 @@ def split(
             axes = [axis for axis in axes if not names_frequency(axis.name)]
         elif spectral := [axis for axis in axes if names_frequency(axis.name)]:
             raise ValueError(
-                f"its axis {table.listing(spectral)} is frequency, not time, and nucpath takes time "
-                "records: transform it to an impulse response first. If it is one, pass "
+                f"its axis {table.listing(spectral)} is frequency, not time, and nucpath takes "
+                "time records: transform it to an impulse response first. If it is one, pass "
                 "time_column='none' (--time-column) and column= (--column)"
             )
     if not signals:
@@ -80,6 +80,6 @@ def _refuse_settings(table: Table) -> None:
         and not any(names_axis(column.name) for column in table.columns)
     ):
         raise ValueError(
-            f"it holds no samples: its rows look like settings ({labels[0][:30]!r}, …); if they are "
-            "samples, name their column with column= (--column)"
+            f"it holds no samples: its rows look like settings ({labels[0][:30]!r}, …); if they "
+            "are samples, name their column with column= (--column)"
         )

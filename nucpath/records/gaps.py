@@ -7,7 +7,7 @@ from nucpath.errors import warn
 
 _FEWEST_OBSERVED = 3
 _SPARSEST = 0.1
-_FEWEST_CLIPPED = 4
+_FEWEST_CLIPPED, _FEWEST_LEVELS = 3, 10
 
 
 def runs(marked: Array) -> Array:
@@ -52,27 +52,22 @@ def clipped(values: Array, level: float) -> Array:
 
 
 def warn_if_clipped(values: Array) -> None:
-    """Warn where a channel runs into a flat extreme more steeply than a smooth peak could."""
+    """Warn where a channel's extreme is piled up with samples that run into it steeply."""
     for channel in values.reshape(len(values), -1).T:
-        for sign in (1, -1):
-            level = np.nanmax(sign * channel, initial=0)
-            flat = sign * channel == level
-            if level <= 0 or not _FEWEST_CLIPPED <= flat.sum() < len(channel) / 2:
-                continue
-            # A rounded peak is flat too, but then its neighbours are a step of rounding away.
-            resolution = np.diff(np.unique(channel[np.isfinite(channel)])).min(initial=np.inf)
-            places = runs(flat)
-            inner = places[places[:, 1] < len(channel)]
-            drops = level - sign * channel[inner[:, 1]]
-            repeated = (np.diff(inner) > 1).any() or len(inner) >= 2 * _FEWEST_CLIPPED
-            if (
-                repeated
-                and level > np.nanmax(-sign * channel) / 2
-                and (drops > 10 * resolution).any()
+        seen = channel[np.isfinite(channel)]
+        for side in (np.abs(seen), seen, -seen):
+            levels, counts = np.unique(side, return_counts=True)
+            if len(levels) < _FEWEST_LEVELS or counts[-1] < max(
+                _FEWEST_CLIPPED, 3 * counts[-3:-1].max()
             ):
+                continue
+            # A rounded peak or a plateau is flat too, but is left by one step of rounding.
+            ends = runs(side == levels[-1])[:, 1]
+            drop = levels[-1] - side[ends[ends < len(side)]].min(initial=levels[-1])
+            if drop > 10 * np.diff(levels).min() and levels[-1] > np.abs(seen).max() / 2:
                 warn(
-                    f"the record looks clipped: {flat.sum()} samples equal its extreme, "
-                    f"{sign * level:.6g}; to treat them as missing, pass --clip {float(level)!r}",
+                    f"the record looks clipped: {counts[-1]} samples lie at its extreme; to treat "
+                    f"them as missing, pass --clip {float(levels[-1])!r}",
                     UserWarning,
                 )
                 return

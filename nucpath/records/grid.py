@@ -41,7 +41,10 @@ def fit_grid(times: Array, missing: bool) -> Grid:
     if not uneven.any():
         return Grid(float((times[-1] - times[0]) / len(steps)), rows)
     skipping = _with_skips(times)
-    if grid := _jittered(times, rows) or (skipping if missing else None) or _rounded(times):
+    # Times that lie exactly on a finer grid have lost rows, however few they are.
+    lost = skipping and skipping.samples[-1] > rows[-1] and _miss(times, skipping) <= _NOTABLE
+    jittered = None if lost else _jittered(times, rows)
+    if grid := jittered or (skipping if missing else None) or _rounded(times):
         if grid.samples[-1] == len(times) - 1:
             _say_how_well(times, grid)
         return grid
@@ -100,8 +103,12 @@ def _with_skips(times: Array) -> Grid | None:
     return _jittered(times, np.append(0, np.cumsum(counts)).astype(int))
 
 
+def _miss(times: Array, grid: Grid) -> float:
+    return float(np.abs(_line(times, grid.samples)[1]).max() / grid.step)
+
+
 def _say_how_well(times: Array, grid: Grid) -> None:
-    if (miss := np.abs(_line(times, grid.samples)[1]).max() / grid.step) > _NOTABLE:
+    if (miss := _miss(times, grid)) > _NOTABLE:
         warn(
             f"the times are taken for a uniform step of {grid.step:.6g} with rounding or jitter: "
             f"they lie up to {miss:.2g} of a step from it",
@@ -119,7 +126,7 @@ def _resolution(times: Array) -> float:
 
 
 def resampled(times: Array, values: Array, step: float) -> Array:
-    """Return a cubic spline's values at a uniform step from the first time, along the first axis."""
+    """Return a cubic spline's values at a uniform step, from the first time on."""
     from scipy.interpolate import CubicSpline
 
     if (np.diff(times) < 0).any() or times[-1] - times[0] < step:

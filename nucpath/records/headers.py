@@ -112,6 +112,7 @@ def _as_header(row: Row, width: int) -> list[str] | None:
         if len(spaced) == width > 1:
             return spaced
     # An oscilloscope adds its settings to the right of the names.
+    cells = ["" if numbers.looks_numeric(cell) else cell for cell in cells]
     return (
         cells[:width]
         if len(cells) > width > 1 and re.search("[,;\t]", text) and all(cells[:2])

@@ -105,8 +105,8 @@ def seconds_in(unit: str, where: str) -> float:
     """Return the seconds in a unit of time. None means seconds, and so does one not known."""
     if unit and (size := _size(unit, _DURATIONS)) is None:
         warn(
-            f"the unit {unit!r} of {where} is not a known unit of time, so it is taken for seconds; "
-            "times and frequencies are off if it is not",
+            f"the unit {unit!r} of {where} is not a known unit of time, so it is taken for "
+            "seconds; times and frequencies are off if it is not",
             UserWarning,
         )
     return (size or 1.0) if unit else 1.0

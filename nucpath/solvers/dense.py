@@ -13,7 +13,7 @@ from nucpath.solvers.splitting import Splitting, cold_start
 
 _STEPS_A_ROUND = 10
 _NEAR, _EARLY = 100, 30
-"""Within this many tolerances in the first so many steps, as after a warm start, check twice as often."""
+"""So many tolerances near in the first so many steps, as after a warm start, check more often."""
 
 
 def dense_floats(linear_map: MatrixMap) -> int:

@@ -16,7 +16,7 @@ from nucpath.solvers.solution import Iterate
 from nucpath.solvers.thin import HankelPlusThin
 
 COLD_THRESHOLD = 0.35
-"""The first τ, over the ratio of the expected travels. Anything from 0.2 to 0.6 does about as well."""
+"""The first τ over the ratio of the expected travels; under 1 for the reason of `BALANCE`."""
 
 WARM_THRESHOLD = 0.6
 """After a jump j in λ, τ is at least this times √j of a cold one: the primal has less far to go."""

@@ -106,17 +106,19 @@ def _gram_root(rows: Array) -> tuple[Array, Array]:
 def _schur_bound(known: Array, coupling: Array, least: float, rest: float) -> float:
     """Return a t > `rest` with t ≥ f(t) = λmax(known + coupling / (t - rest)).
 
-    f falls, so max(t, f(t)) will do for any t > `rest`. The t tried solves a scalar model of f.
+    f falls, so max(t, f(t)) will do for any t > `rest`, and the best lies between t and f(t).
     """
     if not math.isfinite(rest):
         return math.inf
-    best, strength = math.inf, float(np.linalg.eigvalsh(coupling)[-1])
-    for _ in range(3):
-        t = (least + rest) / 2 + math.sqrt((least - rest) ** 2 / 4 + max(strength, 0))
-        t = max(t, rest * (1 + 1e-12), 1e-300)
+    low, high = max(least, rest * (1 + 1e-12)), math.inf
+    t = low
+    for _ in range(60):
         value = float(np.linalg.eigvalsh(known + coupling / (t - rest))[-1])
-        best, strength = min(best, max(t, value)), (value - least) * (t - rest)
-    return best
+        low, high = max(low, min(t, value)), min(high, max(t, value))
+        if high - low <= 0.02 * (high - least) + 1e-14:
+            break
+        t = min((low + high) / 2, 2 * low)
+    return high
 
 
 class _RestBound:

@@ -170,7 +170,7 @@ def _transfer_function(fields: Variables) -> System:
     num, den = _get(lower, *_NUMERATOR), _get(lower, *_DENOMINATOR)
     if num is None or den is None:
         raise ValueError(
-            "num and den must be one transfer function; save one of several channels as A, B, C and D"
+            "num and den must be one transfer function; save several channels as A, B, C and D"
         )
     return from_polynomials(dense(num), dense(den))
 
@@ -196,7 +196,7 @@ def _state_space(fields: Variables, collocated: bool) -> System:
         )
         if fits and not mixed:
             warn(
-                f"the variable {name.lower()} is passed over; rename it {name} if it belongs to the system",
+                f"the variable {name.lower()} is passed over; call it {name} if it is the system's",
                 UserWarning,
             )
         matrix = _get(fields, name, name.lower() if (fits and mixed) or case is str.lower else name)
@@ -207,11 +207,13 @@ def _state_space(fields: Variables, collocated: bool) -> System:
                 raise
             given = name if name in fields else name.lower()
             raise ValueError(
-                f"{error}; if it is another matrix, such as damping, pass ignore={given!r} (--ignore {given})"
+                f"{error}; if it is another matrix, such as damping, "
+                f"pass ignore={given!r} (--ignore {given})"
             ) from None
     if system.D.any() and {"M", "K"} <= fields.keys() and fields["M"].shape == system.D.shape:
         warn(
-            "D is taken for the feedthrough; beside M and K it may be damping: pass ignore='D' (--ignore D)",
+            "D is taken for the feedthrough; beside M and K it may be damping: "
+            "pass ignore='D' (--ignore D)",
             UserWarning,
         )
     if c is None and not collocated:

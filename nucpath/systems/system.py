@@ -95,9 +95,9 @@ class System(Summarized):
             return a, b, c, d
         if not self.discrete:
             raise ValueError(
-                f"a continuous state-space model cannot hold the delay of {self.delay:g} s; convert "
-                "the discrete model, or dataclasses.replace(system, delay=0) and add the delay "
-                "yourself, as with control.pade"
+                f"a continuous state-space model cannot hold the delay of {self.delay:g} s; "
+                "convert the discrete model, or dataclasses.replace(system, delay=0) and add the "
+                "delay yourself, as with control.pade"
             )
         inputs, line = b.shape[1], int(self.delay) * b.shape[1]
         memory.require(

@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from nucpath.formats.schemas import import_jsonschema
-from nucpath.workflow import responses
+from nucpath.workflow import downloads, responses
 
 
 def run(task: dict[str, Any], files: dict[str, Any]) -> None:
@@ -18,9 +18,7 @@ def run(task: dict[str, Any], files: dict[str, Any]) -> None:
         named = {"files": files["named"]} if "entries" in task else files["named"]
         run_notebook(files["notebook"][0], output, task | named, files["minutes"])
     elif action == "download":
-        from nucpath.workflow.downloads import download
-
-        download(task["name"], task["digests"], output)
+        downloads.download(**task, output=output)
     else:
         responses.READERS[action](**task).save(output)
 

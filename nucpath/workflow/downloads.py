@@ -16,11 +16,7 @@ ADDRESSES = (
     f"https://raw.githubusercontent.com/SLICOT/Benchmark-ModelReduction/{COMMIT}/{{name}}.mat",
     "https://www.slicot.org/objects/software/shared/bench-data/{name}.zip",
 )
-
-
-def kept_file(name: str) -> str:
-    """Return where a benchmark's verified model file is kept."""
-    return f"results/downloads/{name}.mat"
+KEPT = "results/downloads/{}.mat"
 
 
 def advice(name: str) -> str:
@@ -47,10 +43,10 @@ def _sources(name: str) -> list[str]:
 
 def obtainable(name: str, entry: Mapping[str, Any], may_fetch: bool) -> bool:
     """Say whether the file can be had. Only a whole download shows that, so it is kept."""
-    if Path(kept_file(name)).exists() or any("://" not in source for source in _sources(name)):
+    if Path(KEPT.format(name)).exists() or any("://" not in source for source in _sources(name)):
         return True
     if content := may_fetch and _first_good(name, entry):
-        write_bytes(kept_file(name), content)
+        write_bytes(KEPT.format(name), content)
     return bool(content)
 
 

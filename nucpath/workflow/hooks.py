@@ -1,6 +1,5 @@
 """Where the workflow meets Snakemake: the plan, a job's command, the lock and the summary."""
 
-import csv
 import errno
 import json
 import re
@@ -12,6 +11,7 @@ from typing import IO, Any
 from snakemake.logging import logger
 from snakemake_interface_common.exceptions import WorkflowError
 
+from nucpath.formats.sheets import differences
 from nucpath.workflow import responses
 from nucpath.workflow.plan import Plan
 from nucpath.workflow.settings import read_settings
@@ -44,11 +44,7 @@ def job(task: Callable[[Any], dict[str, Any]], **limits: Any) -> dict[str, Any]:
         given = {"notebook": input[:1], "output": output[0], "minutes": resources.get("runtime")}
         return json.dumps(given | {"named": named})
 
-    def caption(wildcards: Any, input: Any) -> str:
-        given = task(wildcards).items()
-        return ", ".join(f"{k} = ``{v}``" for k, v in given if isinstance(v, str | int | float))
-
-    return {"task": lambda w: json.dumps(task(w)), "files": files, "caption": caption}
+    return {"task": lambda w: json.dumps(task(w)), "files": files}
 
 
 def lock_folder() -> None:
@@ -84,21 +80,9 @@ def summarize(plan: Plan, workflow: Any) -> None:
     for name in plan.settings.systems:
         if (file := Path(f"results/responses/{name}.npz")).exists():
             lines += [f"{name}: {note}" for note in responses.load(name, file).notes]
-    published = responses.template() / "figures/published/table1.csv"
-    if "figures/table1.md" in map(str, (f for job in workflow.dag.jobs for f in job.output)):
-        lines.append(verdict(Path("figures/table1.csv"), published))
+    if "table1" in (job.name for job in workflow.dag.jobs):
+        published = responses.template() / "figures/published/table1.csv"
+        changed = differences(Path("figures/table1.csv"), published, ("cpu_seconds", "data"))
+        lines.append(f"Table 1 {'differs from' if changed else 'agrees with'} the published one")
+        lines[-1] += f": {'; '.join(changed)}" if changed else ", time aside"
     logger.warning("\n  ".join(lines))
-
-
-def verdict(table: Path, published: Path) -> str:
-    """Compare two tables in all but the time and the source of the data."""
-    ours, theirs = (list(csv.DictReader(f.read_text().splitlines())) for f in (table, published))
-    differences = [
-        f"{row['benchmark']} {column} is {row[column] or '–'}, not {other[column] or '–'}"
-        for row, other in zip(ours, theirs, strict=True)
-        for column in row
-        if column not in ("cpu_seconds", "data") and row[column] != other[column]
-    ]
-    if differences:
-        return f"Table 1 differs from the published one: {'; '.join(dict.fromkeys(differences))}"
-    return "Table 1 agrees with the published one, time aside"

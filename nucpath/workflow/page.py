@@ -1,32 +1,20 @@
 """What a notebook needs beyond the library: its place on disk, and sweeps as files."""
 
 import os
-from dataclasses import asdict
 from pathlib import Path
-
-import numpy as np
 
 import nucpath
 from nucpath.checks import Array
-from nucpath.formats.atomic import FileName, write_arrays
+from nucpath.formats.atomic import FileName
 from nucpath.paths.limits import Sweep
+
+save_sweep, load_sweep = Sweep.save, Sweep.load
 
 
 def enter_project() -> None:
     """Let an executed notebook, opened in results/notebooks/, find the files that it names."""
     if Path.cwd().parts[-2:] == ("results", "notebooks"):
         os.chdir("../..")
-
-
-def save_sweep(sweep: Sweep, file: FileName) -> None:
-    """Write a sweep as `.npz`."""
-    write_arrays(file, asdict(sweep))
-
-
-def load_sweep(file: FileName) -> Sweep:
-    """Read what `save_sweep` wrote."""
-    with np.load(file) as arrays:
-        return Sweep(**arrays)
 
 
 def figure_inputs(

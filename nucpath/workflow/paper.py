@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-TOLERANCES = ((0.2, 30.0), (0.3, 20.0))
+TABLE_EPS, TABLE_M = (0.2, 0.3), (30.0, 20.0)
+TOLERANCES = tuple(zip(TABLE_EPS, TABLE_M, strict=True))
 """The pairs (ε/Jmax, M) in the rows of Table 1."""
 
 FIGURE_TOLERANCES = ((0.2, 40.0), (0.3, 30.0))

@@ -7,9 +7,10 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from nucpath.formats.reading import parts
 from nucpath.workflow import code, downloads, paper, responses
 from nucpath.workflow.responses import MODEL_FILE, OWN_FILE, STORED, UNAVAILABLE
-from nucpath.workflow.settings import MODEL_KEYS, Settings
+from nucpath.workflow.settings import GAP_KEYS, MODEL_KEYS, Settings
 
 Pair = tuple[float | None, float | None]
 NUMBER = r"[0-9.]+(?:e[-+]?[0-9]+)?"
@@ -29,6 +30,11 @@ def spelled(value: float | str) -> str:
 
 def _spelled_pair(eps: float | None, m: float | None) -> str:
     return "".join(f"_{key}{spelled(value)}" for key, value in (("eps", eps), ("M", m)) if value)
+
+
+def _sampling(entry: dict[str, Any]) -> dict[str, Any]:
+    """The paper uses an odd number of samples, for a square matrix."""
+    return {"dt": entry["dt"], "n": entry["n"] - 1 + entry["n"] % 2}
 
 
 def _solver_settings(variant: str) -> dict[str, Any]:
@@ -68,36 +74,32 @@ class Plan:
     def __init__(self, settings: Settings, root: Path, may_fetch: Callable[[], bool] = bool):
         self.settings, self.root, self._may_fetch = settings, root, may_fetch
         self._origins = dict.fromkeys(settings.systems, OWN_FILE)
-        self._subjects = {
-            name: (name, {"dt": printed.dt, "n": responses.square_length(printed.n)})
-            for name, printed in paper.PRINTED.items()
-        }
-        self.keys = [*map(self._benchmark, settings.benchmarks), *settings.systems]
-        self._mimo = [self._benchmark(name) for name in settings.mimo]
+        self._subjects: dict[str, tuple[str, dict[str, Any]]] = {}
+        self._subjects |= {name: (name, _sampling(vars(p))) for name, p in paper.PRINTED.items()}
+        keys = {name: self._benchmark(name) for name in settings.catalog}
+        self.keys = [*(keys[name] for name in settings.benchmarks), *settings.systems]
+        self._mimo = [keys[name] for name in settings.mimo]
         for name, entry in settings.systems.items():
             self._subjects[name] = (name, {"discretization": settings.discretization, **entry})
-        for name in settings.catalog:
-            self._benchmark(name)
         self.variant = _variant(vars(settings))
-        eps, m = (set(column) for column in zip(*paper.TOLERANCES, strict=True))
-        as_printed = (set(settings.eps), set(settings.M), self.variant) == (eps, m, "")
+        given = (set(settings.eps), set(settings.M), self.variant)
+        as_printed = given == (set(paper.TABLE_EPS), set(paper.TABLE_M), "")
         self._printed = [key for key in self.keys if as_printed and key in paper.PRINTED]
         self._pairs: list[Pair] = list(
             paper.TOLERANCES if as_printed else zip_longest(settings.eps, settings.M)
         )
         # The paper's algorithms and sweep have no form for a record with gaps.
-        self._whole = [k for k in self.keys if not responses.has_gaps(self._subjects[k][1])]
+        self._whole = [k for k in self.keys if not any(map(self._subjects[k][1].get, GAP_KEYS))]
         tag = "_".join(self._whole) + "".join(_spelled_pair(eps, None) for eps in settings.eps)
         tag += "".join(_spelled_pair(None, m) for m in settings.M) + self.variant
         digest = hashlib.sha256(tag.encode()).hexdigest()
         self._tag = tag if len(tag) <= 120 else f"{tag[:100]}_{digest[:8]}"
 
     def _benchmark(self, name: str) -> str:
-        entry, method = self.settings.catalog[name], self.settings.discretization
-        key, sampling = name, {"dt": entry["dt"], "n": responses.square_length(entry["n"])}
+        key, sampling = name, _sampling(self.settings.catalog[name])
         if name in paper.PRINTED and sampling != self._subjects[name][1]:
             key += f"_dt{spelled(sampling['dt'])}_n{sampling['n']}"
-        if method != "impulse":
+        if (method := self.settings.discretization) != "impulse":
             key, sampling = f"{key}_{method}", sampling | {"discretization": method}
         self._subjects[key] = (name, sampling)
         return key
@@ -127,12 +129,6 @@ class Plan:
                 self._origins[key] = STORED if same else UNAVAILABLE
         return self._origins[key]
 
-    def download(self, w: Any) -> dict[str, Any]:
-        """Return the task of `download`."""
-        entry = self.settings.catalog[w.name]
-        digests = {key: entry[key] for key in ("sha256", "git_blob") if key in entry}
-        return {"action": "download", "name": w.name, "digests": digests}
-
     def response(self, w: Any) -> dict[str, Any]:
         """Return the task of `discretize`."""
         (name, options), origin = self._subjects[w.subject], self.origin(w.subject)
@@ -140,13 +136,13 @@ class Plan:
             return {"action": STORED, "file": str(responses.stored_file(name, self.root))}
         if origin == OWN_FILE:
             return {"action": OWN_FILE} | {k: v for k, v in options.items() if k not in MODEL_KEYS}
-        return {"action": MODEL_FILE, "file": downloads.kept_file(name), **options}
+        return {"action": MODEL_FILE, "file": downloads.KEPT.format(name), **options}
 
     def response_inputs(self, w: Any) -> list[str]:
         """Return the data that `discretize` reads, and the code that reads it."""
         task = self.response(w)
-        files = map(str, responses.parts(task["file"]))
-        return [*files, *(code.READING if task["action"] == OWN_FILE else code.SAMPLING)]
+        library = code.READING if task["action"] == OWN_FILE else code.SAMPLING
+        return [*map(str, parts(task["file"])), *library]
 
     def options(self, step: str) -> Callable[[Any], dict[str, Any]]:
         """Return a function that gives the parameters of a solving notebook."""
@@ -237,8 +233,7 @@ class Plan:
     def beyond_targets(self) -> list[str]:
         """The results past the paper."""
         keys = self.available(self.keys + self._mimo)
-        files = [file for key in keys for file in self._beyond(key).values()]
-        return [*files, "results/beyond/gaps.png"]
+        return [file for key in keys for file in self._beyond(key).values()]
 
     def aliases(self) -> dict[str, str]:
         """Return a rule's name, and one of its files, for each job of this config."""
@@ -246,18 +241,16 @@ class Plan:
         for key in self.keys + self._mimo:
             names |= self._beyond(key) | {f"discretize_{key}": f"results/responses/{key}.npz"}
             if (name := self._subjects[key][0]) in self.settings.catalog:
-                names[f"download_{name}"] = downloads.kept_file(name)
+                names[f"download_{name}"] = downloads.KEPT.format(name)
         for key in self._whole:
             names |= self._figures(key)
             for eps, m in self._pairs + [*paper.FIGURE_TOLERANCES] * (key in self._printed):
-                ends = {"sweep": "", "algorithm1": _spelled_pair(eps, None)}
-                ends["algorithm2"] = _spelled_pair(None, m)
-                for role, file in list(results(key, eps, m, self.variant).items())[1:]:
-                    step = role.removesuffix("_file")
-                    names[f"{step}_{key}{ends[step]}{self.variant}"] = file
-        return {
-            re.sub(r"\W", "_", n): f for n, f in names.items() if n not in ("figure02", "table1")
-        }
+                files = results(key, eps, m, self.variant)
+                names[f"sweep_{key}{self.variant}"] = files["sweep_file"]
+                for role, plain in list(results(key, eps, m, "").items())[2:]:
+                    names[Path(plain).stem + self.variant] = files[role]
+        taken = ("figure02", "table1")
+        return {re.sub(r"\W", "_", name): f for name, f in names.items() if name not in taken}
 
     def notes(self) -> list[str]:
         """Say which of the subjects looked at come from a stored response, or cannot be had."""
@@ -269,7 +262,6 @@ class Plan:
             elif origin == UNAVAILABLE:
                 numbers = " and ".join(str(int(n)) for n, f in paper.FIGURES.items() if f[0] == key)
                 lost = f"Figures {numbers}" if key in self._printed else "its plots"
-                notes.append(
-                    f"{name}: {origin}, so {lost} are not produced; {downloads.advice(name)}"
-                )
+                advice = downloads.advice(name)
+                notes.append(f"{name}: {origin}, so {lost} are not produced; {advice}")
         return notes

@@ -10,19 +10,16 @@ from nucpath import __version__
 from nucpath.formats.atomic import write_text
 from nucpath.formats.sheets import Sheet, html_page
 from nucpath.workflow import responses
-from nucpath.workflow.responses import UNAVAILABLE
 
 _PACKAGES = ("numpy", "scipy", "matplotlib", "papermill", "snakemake")
 
 
 def provenance(entries: list[dict[str, Any]], config: dict[str, Any]) -> str:
     """Return the versions, the digest of each source of data, and the config, as YAML."""
-    data: dict[str, Any] = {}
-    for entry in entries:
-        data[entry["name"]] = UNAVAILABLE
-        if "response_file" in entry:
-            response = responses.load(entry["name"], entry["response_file"])
-            data[entry["name"]] = {"from": response.origin, "sha256": response.sha256}
+    data: dict[str, Any] = {entry["name"]: responses.UNAVAILABLE for entry in entries}
+    for entry in filter(lambda entry: "response_file" in entry, entries):
+        response = responses.load(entry["name"], entry["response_file"])
+        data[entry["name"]] = {"from": response.origin, "sha256": response.sha256}
     versions = {"python": platform.python_version(), "nucpath": __version__}
     versions |= {name: version(name) for name in _PACKAGES}
     record = {"versions": versions, "data": data, "config": config}

@@ -1,6 +1,5 @@
 """Sampled responses with their provenance: the workflow's, and the stored ones under data/."""
 
-import hashlib
 import json
 import re
 import warnings
@@ -12,6 +11,7 @@ import numpy as np
 
 from nucpath.checks import Array
 from nucpath.formats.atomic import FileName, write_arrays
+from nucpath.formats.reading import digest
 from nucpath.workflow.code import PACKAGE
 
 MODEL_FILE, STORED, OWN_FILE = "model file", "stored response", "own file"
@@ -49,23 +49,6 @@ def template() -> Path:
     return PACKAGE / "_project" if (PACKAGE / "_project").is_dir() else PACKAGE.parent
 
 
-def parts(file: str) -> list[Path]:
-    """List the files behind a name, which may be a folder or one of a Matrix Market set."""
-    if (path := Path(file)).is_dir():
-        return sorted(part for part in path.iterdir() if part.is_file())
-    return sorted(path.parent.glob(f"*{path.suffix}")) if path.suffix in (".mtx", ".mm") else [path]
-
-
-def digest(file: str) -> str:
-    """Return the SHA-256 of those files."""
-    return hashlib.sha256(b"".join(part.read_bytes() for part in parts(file))).hexdigest()
-
-
-def has_gaps(entry: dict[str, Any]) -> bool:
-    """Say whether an entry under `systems` allows missing samples."""
-    return bool(entry.get("missing") or entry.get("clip"))
-
-
 def from_model(file: str, dt: float, n: int, discretization: str = "impulse") -> Response:
     """Sample a benchmark's model."""
     from nucpath import impulse_response, load_system
@@ -73,11 +56,6 @@ def from_model(file: str, dt: float, n: int, discretization: str = "impulse") ->
     system = load_system(file)
     values = impulse_response(system, dt, n, method=discretization)
     return Response(values, system.order, dt, MODEL_FILE, digest(file))
-
-
-def square_length(n: int) -> int:
-    """Return the samples that the paper uses of n: an odd number, for a square matrix."""
-    return n - 1 + n % 2
 
 
 def stored_file(name: str, root: Path | None = None) -> Path:

@@ -10,8 +10,8 @@ import yaml
 
 from nucpath.formats.schemas import suggesting, validated
 
-MODEL_KEYS = ("order", "max_order", "delay", "step")
-"""The keys of an own system that concern its model, and not how it is read."""
+# The keys of an own system that concern its model, and those that allow missing samples.
+MODEL_KEYS, GAP_KEYS = ("order", "max_order", "delay", "step"), ("missing", "clip")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,59}")
 
 

@@ -1,6 +1,5 @@
 """The rows of Table 1, and their comparison with the printed ones."""
 
-from dataclasses import dataclass, fields
 from typing import Any
 
 from nucpath.formats.sheets import Heading, Sheet
@@ -26,31 +25,8 @@ HEADINGS = {
     "m2": Heading("algorithm2_m", "Alg. 2 m", "$m$ (Alg.~2)"),
     "data": Heading("data", "data", "data"),
 }
-
-
-@dataclass(frozen=True)
-class Row:
-    """One row; None is a cell without a value. `cpu` is the mean time of a solve in the sweep."""
-
-    name: str
-    order: int | None = None
-    dt: float | None = None
-    n: int | None = None
-    cpu: float | None = None
-    eps_min: float | None = None
-    eps: float | None = None
-    m1: int | None = None
-    bound1: int | None = None
-    M: float | None = None
-    m2: int | None = None
-    data: str = UNAVAILABLE
-
-    def text(self, column: str) -> str:
-        """Format one cell."""
-        value = getattr(self, column)
-        if not isinstance(value, float):
-            return "" if value is None else str(value)
-        return format(value, {"cpu": ".3g", "eps_min": ".4f"}.get(column, "g"))
+Row = dict[str, Any]
+"""Values under the keys of `HEADINGS`. `cpu` is the mean time of a solve in the sweep."""
 
 
 def make_row(
@@ -63,33 +39,22 @@ def make_row(
 ) -> Row:
     """Fill a row from a sweep and the paths of Algorithms 1 and 2."""
     problem = HankelProblem(response.values)
-    return Row(
-        name,
-        response.order,
-        response.dt,
-        len(response.values),
-        float(sweep.seconds[1:-1].mean()),
-        sweep.eps_min / problem.max_cost,
-        float(f"{first.eps / first.max_cost:.12g}") if first else None,
-        first.solves if first else None,
-        cost_grid_bound(problem, first.eps) if first else None,
-        m,
-        second.solves if second else None,
-        response.origin,
-    )
+    row: Row = {"name": name, "order": response.order, "dt": response.dt, "n": len(response.values)}
+    row |= {"cpu": sweep.seconds[1:-1].mean(), "eps_min": sweep.eps_min / problem.max_cost}
+    if first:
+        row |= {"eps": float(f"{first.eps / first.max_cost:.12g}"), "m1": first.solves}
+        row["bound1"] = cost_grid_bound(problem, first.eps)
+    return row | {"M": m, "m2": second and second.solves, "data": response.origin}
 
 
 def load_row(entry: dict[str, Any]) -> Row:
     """Fill a row from the files that the workflow names, if it has any."""
     if "response_file" not in entry:
-        return Row(entry["name"], eps=entry["eps"], M=entry["M"])
-    first, second = (
-        load_path(entry[key]) if key in entry else None
-        for key in ("algorithm1_file", "algorithm2_file")
-    )
+        return entry | {"data": UNAVAILABLE}
     response = responses.load(entry["name"], entry["response_file"])
-    sweep = load_sweep(entry["sweep_file"])
-    return make_row(entry["name"], response, sweep, first, second, entry["M"])
+    first, second = (entry.get(f"algorithm{number}_file") for number in (1, 2))
+    paths = first and load_path(first), second and load_path(second)
+    return make_row(entry["name"], response, load_sweep(entry["sweep_file"]), *paths, entry["M"])
 
 
 def table(rows: list[Row], solver: str) -> Sheet:
@@ -98,39 +63,30 @@ def table(rows: list[Row], solver: str) -> Sheet:
         f'cpu is the mean time of one warm-started solve with the solver "{solver}". '
         "n counts the samples used, and m the grid points that needed a solve."
     )
-    cells = [[row.text(column.name) for column in fields(Row)] for row in rows]
-    return Sheet(list(HEADINGS.values()), cells, note)
+    return Sheet([*HEADINGS.values()], [[_text(row, c) for c in HEADINGS] for row in rows], note)
 
 
 def comparison(rows: list[Row]) -> Sheet:
     """Set each cell beside the printed one, wherever the paper has one."""
-    cells = []
-    for row in rows:
-        printed = _printed(row)
-        cells.append([_beside(row, printed, column.name) for column in fields(Row)])
     note = (
         "Each cell is: ours (the paper's), with ≠ where the two differ. The paper's cpu is its "
         "ADMM on a laptop. docs/reproducing.md in the repository explains the differences."
     )
-    return Sheet(list(HEADINGS.values()), cells, note)
+    return Sheet([*HEADINGS.values()], [[_beside(row, c) for c in HEADINGS] for row in rows], note)
 
 
-def _printed(row: Row) -> Row:
-    if (printed := paper.PRINTED.get(row.name)) is None:
-        return Row(row.name)
-    cells: dict[str, Any] = {k: getattr(printed, k) for k in ("order", "dt", "n", "cpu", "eps_min")}
-    for index, (eps, m) in enumerate(paper.TOLERANCES):
-        if row.eps == eps:
-            cells |= {"m1": printed.m1[index], "bound1": printed.bound1[index]}
-        if m == row.M:
-            cells["m2"] = printed.m2[index]
-    return Row(row.name, **cells)
+def _text(row: Row, column: str) -> str:
+    if not isinstance(value := row.get(column), float):
+        return "" if value is None else str(value)
+    return format(value, {"cpu": ".3g", "eps_min": ".4f"}.get(column, "g"))
 
 
-def _beside(row: Row, printed: Row, column: str) -> str:
-    ours, theirs = row.text(column), printed.text(column)
-    if column in ("name", "data") or not theirs:
+def _beside(row: Row, column: str) -> str:
+    ours, printed = _text(row, column), getattr(paper.PRINTED.get(row["name"]), column, None)
+    if isinstance(printed, tuple):  # One value for each of the paper's tolerances.
+        key, tolerances = ("M", paper.TABLE_M) if column == "m2" else ("eps", paper.TABLE_EPS)
+        printed = dict(zip(tolerances, printed, strict=True)).get(row.get(key, 0))
+    if printed is None:
         return ours
-    if column == "cpu":
-        return f"{ours or '–'} ({printed.cpu:.2f})"
-    return f"{ours or '–'} ({theirs})" + (" ≠" if ours and ours != theirs else "")
+    theirs = f"{printed:.2f}" if column == "cpu" else _text({column: printed}, column)
+    return f"{ours or '–'} ({theirs})" + " ≠" * (column != "cpu" and ours not in ("", theirs))
