@@ -71,8 +71,9 @@ def section(quick: bool) -> Iterator[str]:
     samples, draws = (201, 1) if quick else (SAMPLES, DRAWS)
     yield (
         f"Error on the gaps, relative to the true values there, on the first {samples} samples "
-        f"(of measurements_1, from sample 100). A random pattern gives the median of {draws} draws, "
-        f"and for `fill` the worst too. The autoregressive order is {AR_ORDER}. The least is in bold."
+        "(of measurements_1, from sample 100). A random pattern gives the median of "
+        f"{draws} draws, and for `fill` the worst too. The autoregressive order is {AR_ORDER}. "
+        "The least is in bold."
     )
     rows = []
     for name, start in list(STARTS.items())[: 1 if quick else None]:
@@ -106,7 +107,8 @@ def section(quick: bool) -> Iterator[str]:
                 for f in (34, 212, 579)
             ]
         )
+    moved = np.abs(np.divide(found, found[0]) - 1).max()
     yield (
         "case1's modes lie at {:.2f}, {:.2f} and {:.2f} Hz. ".format(*found[0])
-        + f"With 30% missing at random they move by at most {np.abs(np.divide(found, found[0]) - 1).max():.3%}, over {draws} draws."
+        + f"With 30% missing at random they move by at most {moved:.3%}, over {draws} draws."
     )

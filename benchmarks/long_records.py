@@ -58,7 +58,7 @@ def section(quick: bool) -> Iterator[str]:
         )
     yield table(["work", "took", "gap / cost", "seconds", "in E", "memory"], rows)
 
-    yield "Growth with n: the same record in noise, and without noise at λ = 0.3 λmax to `tol=1e-4`."
+    yield "Growth with n: the same record, and one without noise at λ = 0.3 λmax to `tol=1e-4`."
     rows = []
     for label, lengths, arguments in (
         ("in noise", (100_000, 1_000_000), in_noise),

@@ -43,13 +43,14 @@ def notebook(name, code):
 
 
 def picture(stem):
-    return [report(f"{stem}.png", CAPTION, "Figures"), f"{stem}.pdf"]
+    shown = report(f"{stem}.png", CAPTION, "Figures", labels={"name": Path(stem).name})
+    return [shown, f"{stem}.pdf"]
 
 
 def table(stem):
     side = f"results/tables/{Path(stem).name}"
     return {kind: f"{stem}.{kind}" for kind in ("csv", "md", "tex")} | {
         "comparison": f"{stem}_comparison.md",
-        "html": report(f"{side}.html", CAPTION, "Table"),
+        "html": report(f"{side}.html", CAPTION, "Table", labels={"name": "Table and its comparison"}),
         "provenance": report(f"{side}_provenance.txt", CAPTION, "Provenance"),
     }

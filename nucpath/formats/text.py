@@ -16,7 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_COMMENT = re.compile(r"\s*(?:#|%|//|!|\*+(?=\s*[^\W\d]))+")
+_COMMENT = re.compile(r"\s*(?:#|%|//|!|\*+(?=\s*[^\W\d])(?!.*[,;\t]\s*[-+]?\d))+")
 _RULE = re.compile(r"(?=(?:.*[-=_*~]){4})[-=_*~+|:,;\s]+")
 _STARTS_AS_NUMBER = re.compile(r"""[\s,;|"']*[-+\u2212]?[.,]?\d""")
 _COMMA_NUMBER = r"[+-]?\d+(?:,\d+)?(?:[eEdD][+-]?\d+)?"

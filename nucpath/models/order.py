@@ -58,6 +58,10 @@ def choose_order(reducer: Reducer, max_order: int) -> tuple[Fit, str, dict[int, 
     most = min(
         max_order, max(count // (3 * sum(reducer.response.shape[1:])), min(count // 2, 2), 1)
     )
+    if reducer.highest_order <= (len(reducer.response) - reducer.target.delay) // 2 - 1:
+        most = min(
+            max(most, reducer.limit(max_order)), max_order
+        )  # unless it is exactly of low rank
     order, reason = 0, ""
     with progress("choosing the order") as report:
         while not reason:

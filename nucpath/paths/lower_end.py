@@ -24,8 +24,8 @@ WHOLE_ROWS = 500
 NOISE_MARGIN = 1.5
 """The lower end stays this far above the estimated norm of the noise."""
 
-WORK, LEAST_RANK = 1e8, 32
-"""A step costs about samples × rank². The descent ends at the rank where that reaches `WORK`."""
+WORK, LEAST_RANK, MOST_RANK = 1e8, 32, 64
+"""A step costs about samples × rank². The descent ends where that reaches `WORK`, within limits."""
 
 _LADDER = (0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001)
 _RETREATS = (0.7, 0.9, 0.97, 0.995)
@@ -76,7 +76,7 @@ def _whole_path_is_quick(problem: HankelProblem) -> bool:
 
 def _descend(problem: HankelProblem, points: list[Point]) -> str:
     """Insert solves at ever lower λ behind the first point, and say what ended that."""
-    limit = max(math.sqrt(WORK / problem.map.size), LEAST_RANK)
+    limit = min(max(math.sqrt(WORK / problem.map.size), LEAST_RANK), MOST_RANK)
     limit = int(min(limit, THIN_SHARE * min(problem.map.shape) / 2))
 
     def reached(share: float) -> bool:

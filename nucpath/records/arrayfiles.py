@@ -10,7 +10,7 @@ from nucpath import checks
 from nucpath.formats.reading import Unreadable, check_unpacked
 from nucpath.formats.variables import Variables, refuse_unreadable, unknown_variable
 from nucpath.records.table import Column, Stated, Table
-from nucpath.records.units import names_axis, names_frequency, stated
+from nucpath.records.units import is_duration, names_axis, names_frequency, stated
 from nucpath.systems.loading import system_kind
 from nucpath.systems.system import dense
 
@@ -33,6 +33,12 @@ def pick(variables: Variables, variable: str | None, time_column: object) -> tup
     series = [name for name in arrays if math.prod(arrays[name].shape) > 1]
     axes = [
         n for n in series if names_axis(_field(n)) or names_frequency(_field(n)) or n == time_column
+    ]
+    # A bare unit, such as ms, names time only if it rises.
+    axes = [
+        n
+        for n in axes
+        if not is_duration(_field(n)) or np.all(np.diff(dense(arrays[n]).ravel()) > 0)
     ]
     kind = system_kind(variables)
     if kind and (variable is None or _field(variable).lower() in ("num", "den")):
@@ -68,6 +74,7 @@ def pick(variables: Variables, variable: str | None, time_column: object) -> tup
     }
     closest = max((len(_struct(n)) for n in facts if name.startswith(_struct(n))), default=None)
     own = [fact for n, fact in facts.items() if closest is None or _struct(n) == name[:closest]]
+    own.sort(key=lambda fact: fact.source.endswith((" rate", ".rate")))  # the vaguest name
     return name, array, Table(columns, stated=own)
 
 
@@ -78,6 +85,8 @@ def _chosen(variables: Variables, variable: str | None, candidates: list[str]) -
     if variable is not None:  # A struct or a cell stands for the one vector in it.
         within = [n for n in candidates if re.match(rf"{re.escape(variable)}[.({{]", n)]
         candidates = within or unknown_variable(variable, variables, candidates)
+    else:  # What is packed in cells yields to a plain variable.
+        candidates = [name for name in candidates if "{" not in name] or candidates
     if not candidates:
         refuse_unreadable(variables)
         raise ValueError("it holds no numbers")

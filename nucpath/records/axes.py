@@ -6,15 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from nucpath.records.table import Column, ColumnKey, Table
-from nucpath.records.units import bare, names_axis, names_frequency, names_time
+from nucpath.records.units import bare, is_duration, names_axis, names_frequency, names_time
 
 
 def _is_axis(column: Column, first: bool) -> bool:
     """Recognize time or an index by its name or by its even steps, even if they have gaps."""
     steps = np.diff(column.values[np.isfinite(column.values)])
-    # A short name may be a signal's too: T for temperature, i for current, ms for a latency.
-    telling = column.name[:1] == "t" or re.fullmatch(r"sec|t.+|.{4,}", bare(column.name))
-    if names_time(column.name) and telling:
+    # A short name or a unit may be a signal's too: T for temperature, ms for a latency.
+    word = bare(column.name)
+    unit = is_duration(word) and not re.fullmatch("secs?|seconds?", word)
+    if names_time(column.name) and not unit and (len(word) > 1 or column.name[0] == "t"):
         return True
     if not len(steps):
         return names_axis(column.name)

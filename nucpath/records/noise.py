@@ -15,8 +15,8 @@ def noise_level(values: Array) -> float:
     Modes stand out of the median of the spectrum, and a transient leaves a quiet stretch. Either
     can only overstate the noise, so the smaller counts.
     """
-    squares = []
-    for channel in values.reshape(len(values), -1).T:
+    squares, size = [], float(np.nanmax(np.abs(values))) or 1.0
+    for channel in values.reshape(len(values), -1).T / size:
         seen = channel[np.isfinite(channel)]
         stretches = np.array_split(seen, max(min(_STRETCHES, len(seen) // 8), 1))
         window = np.hanning(len(seen) + 2)[1:-1]
@@ -25,14 +25,14 @@ def noise_level(values: Array) -> float:
         squares.append(
             min(flat, np.sort([np.var(part) for part in stretches])[len(stretches) // 4])
         )
-    return math.sqrt(np.mean(squares))
+    return size * math.sqrt(np.mean(squares))
 
 
 def is_white(residual: Array, seen: Array | None = None) -> bool:
     """Say whether each channel may be white noise of constant strength; it is 0 where not `seen`.
 
-    Each of three tests wrongly says no about once in a thousand: of the correlations (Box and
-    Pierce), of the highest spectral line, and of the strength of the first tenth.
+    Each of four tests wrongly says no about once in a thousand: of the correlations (Box and
+    Pierce), of the highest spectral line, of the largest sample, and of the first tenth's strength.
     """
     masks = np.ones(residual.shape, bool) if seen is None else seen
     for channel, mask in zip(*(a.reshape(len(a), -1).T for a in (residual, masks)), strict=True):
@@ -46,6 +46,7 @@ def is_white(residual: Array, seen: Array | None = None) -> bool:
         if (
             correlated > lags + 5 * math.sqrt(2 * lags)
             or power.max() > energy * (math.log(len(power)) + 8)
+            or np.max(channel**2) > energy / mask.sum() * (2 * math.log(mask.sum()) + 12)
             or np.mean(early**2) > energy / mask.sum() * (1.2 + 5 * math.sqrt(2 / len(early)))
         ):
             return False

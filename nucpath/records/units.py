@@ -16,9 +16,8 @@ _RATES = {f"{k}(?:hz|hertz|sa?/s|sps|samples?/s(?:ec(?:ond)?)?)": v for k, v in 
 _RATES["1/s"] = 1.0
 
 _TIME = r"t|tt|tout|tvec|times?|timestamps?|datetime|zeit|temps|tiempo|tempo|tid|tijd|czas|elapsed"
-_FILLERS = (
-    r"in|of|domain|stamps?|date|axis|vec(?:tor)?|rel(?:ative)?|abs(?:olute)?|sample|values?|base"
-)
+_FILLERS = r"in|of|domain|stamps?|date|axis|vec(?:tor)?|rel(?:ative)?|abs(?:olute)?|sample|values?"
+_FILLERS += r"|base|step"
 _INDEX = r"k|n|i|idx|index|samples?|step|no|nr|row|sequence|unnamed: 0(?:\.\d+)?"
 _FREQUENCY = r"f|freqs?|frequenc(?:y|ies)|frequenz|fr[ée]quence|omega|wavenumber|wavelength"
 _BRACKETED = re.compile(r"[(\[{]\s*([^)\]}]*?)\s*[)\]}]|/\s*(\S+)\s*$")

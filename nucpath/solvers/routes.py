@@ -66,7 +66,7 @@ def thin_solution(problem: Problem, lam: float, rtol: float, limit: int) -> Solu
     """Solve to `rtol` of the cost, or give up once the rank passes `limit`."""
     certificate = Certificate(problem, lam, 0.0, _MOST_THIN_STEPS, lambda *_: None, rtol)
     with one_thread():
-        tracking(certificate, None, limit)
+        tracking(certificate, None, limit, must_certify=False)
     solution = certificate.solution("subspace", None)
     return solution if solution.converged else None
 
@@ -89,5 +89,5 @@ def _matrix_free(
         if certificate.finished() or rescue:
             return iterate, rescue
     limit = min(int(side * THIN_SHARE), THIN_RANK) if may_hand_over else LARGEST_RANK
-    iterate, outgrown = tracking(certificate, iterate, limit)
+    iterate, outgrown = tracking(certificate, iterate, limit, must_certify=not may_hand_over)
     return iterate, rescue or (may_hand_over and outgrown)

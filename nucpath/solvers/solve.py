@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -75,6 +76,9 @@ def solve(
             else:
                 method, iterate = accelerated(certificate, method, start)
             solution = certificate.solution(method, iterate)
+    # A solve aims at a lower bound on Jmax, and may fall short of that and still keep its word.
+    if not solution.converged and solution.gap <= tol * problem.max_cost:
+        solution = replace(solution, converged=True)
     if not solution.converged and (residual_tol is None or solution.iterations == max_iterations):
         reached = bound(solution.gap / problem.max_cost, upper=True, digits=2)
         cause = "max_iterations" if solution.iterations == max_iterations else "no more progress"

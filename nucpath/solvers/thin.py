@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nucpath.checks import Array
+from nucpath import memory
+from nucpath.checks import EPS, Array
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.spectrum import orthonormal
 
@@ -16,7 +17,7 @@ LARGEST_EXACT = 200
 PROBES, PROBE_FAILURE = 4, 1e-5
 """A proof fails only if each of its random vectors does: with probability 1e-20."""
 
-_MOST_PROBE_STEPS = 200
+_MOST_PROBE_STEPS, _MOST_WIDENINGS = 200, 4
 Term = tuple[Array, Array, Array]
 
 
@@ -70,18 +71,36 @@ class HankelPlusThin:
         return HankelPlusThin(self.hankel, self.samples, ((left.T, merged[:rank], right.T),))
 
     def norm_bound(self, left: Array, right: Array, aim: float) -> float:
-        """Bound ‖Y‖₂, given rough bases for its leading singular vectors; stop once at `aim`.
+        """Bound ‖Y‖₂, given rough bases for its leading singular vectors; stop once at `aim`."""
+        sizes = [math.sqrt(self.hankel.squared_norm(self.samples))]
+        sizes += [float(np.abs(values).sum()) for _, values, _ in self.terms]
+        # The parts all but cancel, so products with Y are rounded in proportion to the parts.
+        allowance = (64 + math.sqrt(sum(self.hankel.shape))) * EPS * sum(sizes)
+        if max(self.hankel.shape) <= LARGEST_EXACT:
+            return float(np.linalg.norm(self.dense(), 2)) + allowance
+        best = math.inf
+        for _ in range(_MOST_WIDENINGS):
+            left, right = orthonormal(left), orthonormal(right)
+            below, beside = self.times(right), self.times(left, transposed=True)
+            least, bound = self._by_blocks(left, right, below, beside, aim)
+            best, width = min(best, bound), 2 * left.shape[1]
+            # Where many singular values crowd under the largest, the bases must hold more of them.
+            room = width <= min(self.hankel.shape) and memory.fits(
+                6 * width * sum(self.hankel.shape)
+            )
+            if best <= aim or best - least <= least - aim or not room:
+                break
+            left, right = np.hstack([left, below]), np.hstack([right, beside])
+        return best + allowance
+
+    def _by_blocks(
+        self, left: Array, right: Array, below: Array, beside: Array, aim: float
+    ) -> tuple[float, float]:
+        """Bound ‖Y‖₂ from below and above, given below = Y · right and beside = Yᵀ · left.
 
         The bases split Y into four blocks. Three are thin, and known exactly. The large one is
         bounded by `_RestBound`, and need not be so closely: it enters by a Schur complement.
         """
-        sizes = [math.sqrt(self.hankel.squared_norm(self.samples))]
-        sizes += [float(np.abs(values).sum()) for _, values, _ in self.terms]
-        allowance = self.hankel.rounding * sum(sizes)
-        if max(self.hankel.shape) <= LARGEST_EXACT:
-            return float(np.linalg.norm(self.dense(), 2)) + allowance
-        left, right = orthonormal(left), orthonormal(right)
-        below, beside = self.times(right), self.times(left, transposed=True)
         core = left.T @ below
         below, beside = below - left @ core, beside - right @ core.T
         zero = np.zeros_like(core)
@@ -93,7 +112,7 @@ class HankelPlusThin:
             # Give up once more steps no longer close a tenth of the distance to the aim.
             if best <= aim or earlier - best < (best - aim) / 10:
                 break
-        return best + allowance
+        return least, best
 
 
 def _gram_root(rows: Array) -> tuple[Array, Array]:

@@ -135,10 +135,12 @@ class Tracker:
         return Iterate(direction / self._travel, self.dual, threshold, bases)
 
 
-def tracking(certificate: Certificate, start: Iterate | None, limit: int) -> tuple[Iterate, bool]:
+def tracking(
+    certificate: Certificate, start: Iterate | None, limit: int, must_certify: bool = True
+) -> tuple[Iterate, bool]:
     """Iterate until the certificate is finished, the gap stalls, or the rank passes `limit`.
 
-    Also say whether it was the rank.
+    Also say whether it was the rank. Bounds are then worked out only if it `must_certify`.
     """
     problem, tracker = certificate.problem, Tracker(certificate.problem, certificate.radius, start)
     hope, best_gap, idle, wait = -math.inf, math.inf, 0, 0
@@ -148,7 +150,8 @@ def tracking(certificate: Certificate, start: Iterate | None, limit: int) -> tup
             tracker.step()
         # What the dual would prove if its norm were 1. A proof is dear, so it waits for that.
         earlier, hope = hope, problem.line(problem.observed(tracker.functional))(certificate.lam)
-        outgrown = tracker.rank > limit
+        if (outgrown := tracker.rank > limit) and not must_certify and certificate.remaining:
+            return tracker.iterate, True
         last = (
             outgrown
             or certificate.remaining == 0
