@@ -3,7 +3,7 @@
 
 benchmarks: [beam, build, eady, heat-cont, pde]
 eps: [0.2, 0.3]          # Algorithm 1: eps / Jmax
-M: [30, 20]              # Algorithm 2: eps = n |g0|^2 / M; paired with eps, row by row
+M: [30, 20]              # Algorithm 2: eps = n |g0|^2 / M; paired with eps; Ms= after --config
 
 solver: auto             # auto, dense, subspace, or the paper's admm
 tol: 1.0e-6              # the gap of each solve, over Jmax

@@ -5,12 +5,14 @@ import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
+from benchmarks.cases import records_folder
 from tests.support import lacking
 
 matplotlib.use("Agg")
 os.environ["NUCPATH_OFFLINE"] = "1"
 if (_mirror := os.environ.get("NUCPATH_DATA_MIRROR")) and "://" not in _mirror:
     os.environ["NUCPATH_DATA_MIRROR"] = str(Path(_mirror).resolve())
+os.environ["NUCPATH_RECORDS"] = str(records_folder())
 
 settings.register_profile(
     "seeded",

@@ -19,7 +19,7 @@ from nucpath.cli.project import lay_out
 from nucpath.workflow.settings import read_settings
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "figures/README.md", *sorted(ROOT.glob("docs/*.md"))]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
@@ -41,7 +41,9 @@ def _example_files(tmp_path, monkeypatch):
     a = linalg.block_diag([[-0.5, 2], [-2, -0.5]], [[-1, 6], [-6, -1]], -3.0)
     savemat("model.mat", {"A": a, "B": np.ones((5, 1)), "C": np.ones((1, 5))})
     g = nucpath.impulse_response(nucpath.load_system("model.mat"), 0.1, 101)
-    np.savetxt("measured.csv", np.c_[0.1 * np.arange(101), g], delimiter=",", header="t,y")
+    rows = np.c_[0.1 * np.arange(101), g]
+    np.savetxt("measured.csv", rows, delimiter=",", header="t,y")
+    np.savetxt("gaps.csv", np.delete(rows, [7, 20, 21, 40], axis=0), delimiter=",", header="t,y")
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
@@ -49,7 +51,7 @@ def test_python_examples_run(page):
     namespace = {}
     for block in blocks(page, "python"):
         exec(block, namespace)
-    assert namespace["model"].order == 4
+    assert namespace["model"].order == (5 if page.name == "README.md" else 4)
 
 
 @pytest.mark.parametrize(("page", "line"), COMMANDS)
@@ -89,12 +91,20 @@ def test_the_manual_names_everything_public():
     text = (ROOT / "docs/api.md").read_text()
     assert [name for name in nucpath.__all__ if name.lower() not in text.lower()] == []
     assert all(getattr(nucpath, name).__doc__ for name in nucpath.__all__)
+    functions = [name for name in nucpath.__all__ if name.islower()]
+    assert [name for name in functions if ">>>" not in getattr(nucpath, name).__doc__] == []
+
+
+def test_the_gallery_shows_what_is_published():
+    gallery = (ROOT / "figures/README.md").read_text()
+    assert gallery.endswith((ROOT / "figures/published/table1.md").read_text())
+    assert all(file.name in gallery for file in ROOT.glob("figures/published/*.png"))
 
 
 def test_the_conda_environment_has_the_packages_dependencies():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     wanted = map(Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["lab"])
-    expected = {f"{r.name}{r.specifier}" for r in wanted} | {
+    expected = {f"{r.name.replace('soundfile', 'pysoundfile')}{r.specifier}" for r in wanted} | {
         "python" + PROJECT["requires-python"],
         "pip",
     }
