@@ -57,9 +57,12 @@ def draw_singular_values(bands: Bands, ax: Axes | None) -> Axes:
                 bands.lambdas, lower, bands.upper[:, index], color=colour, alpha=0.25, lw=0
             )
     if count > MOST_BANDS:
-        width = (bands.upper - bands.lower).max(axis=1) / 2
+        # A band narrows at each solve; the worst of each interval is what a reader can rely on.
+        interval = np.searchsorted(bands.grid, bands.lambdas, side="right")
+        widest = np.zeros(interval.max() + 1)
+        np.maximum.at(widest, interval, (bands.upper - bands.lower).max(axis=1) / 2)
         label = "half the widest certified band"
-        ax.plot(bands.lambdas, width, ":", color="0.3", label=label)
+        ax.fill_between(bands.lambdas, bottom, widest[interval], color="0.92", lw=0, label=label)
     ax.set(yscale="log", ylim=(bottom, 3 * top), ylabel=r"singular values $\sigma_i$")
     _lambda_axis(bands, ax)
     _name_curves(bands, ax, bottom)

@@ -146,9 +146,9 @@ class Reducer:
                     f"{self._eras[0].rank}, so the highest order is {self.highest_order}, where "
                     f"ERA's error is {best.error:.3g}"
                 )
-            fits = {self._first_start: self._from_era(order)}
+            fits = {self._first_start: (first := self._from_era(order))}
             others = [] if start is None else [("search", start)]
-            others += self._other_starts(order, fits[self._first_start])
+            others += self._other_starts(order, first)
             for name, fit in others:
                 fit = refit(fit, self.target, FAIR)
                 if is_stable(fit.a) and (name not in fits or fit.error < fits[name].error):
@@ -157,7 +157,7 @@ class Reducer:
             name = min(
                 fits, key=lambda key: fits[key].error * (1 + 1e-6 * (key != self._first_start))
             )
-            if name != self._first_start:
+            if fits[name] is not first:
                 fits[name] = refit(fits[name], self.target)
             model = self.model(fits[name], name)
             errors = {key: fit.error * self.scale for key, fit in fits.items()}

@@ -134,7 +134,7 @@ def _bode(
     ]
     heights = np.interp(marked, frequencies, levels[1]) + 3
     (marks,) = gain.plot(marked, heights, "v", color=RED, markersize=4, label="modes")
-    gain.legend(handles=[marks], loc="lower left")
+    gain.legend(handles=[marks], loc="lower right", bbox_to_anchor=(1, 0.96), borderpad=0)
     gain.set(ylabel="magnitude (dB)", xscale="linear" if linear else "log")
     gain.set_ylim(bottom=max(gain.get_ylim()[0], levels[0].max() - 100))
     gain.tick_params(labelbottom=False)
