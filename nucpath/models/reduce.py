@@ -10,7 +10,15 @@ from nucpath.checks import Array
 from nucpath.errors import warn
 from nucpath.models.delay import best_delay, onsets
 from nucpath.models.model import Model
-from nucpath.models.order import NEGLIGIBLE, NOISE, POOR, choose_order, chosen_model
+from nucpath.models.order import (
+    MAX_ORDER,
+    NEGLIGIBLE,
+    NO_PAY,
+    NOISE,
+    POOR,
+    choose_order,
+    chosen_model,
+)
 from nucpath.models.reducer import Reducer
 from nucpath.problems.norms import length
 from nucpath.problems.problem import HankelProblem
@@ -175,12 +183,14 @@ def _warn_if_extrapolated(model: Model) -> None:
 def _warn_if_poor(model: Model, reducer: Reducer) -> None:
     least = min(model.order_errors.values()) / reducer.scale
     if (share := model.error / reducer.scale) > (0.98 if model.order_reason == NOISE else POOR):
-        kind = (
-            "noise alone" if model.order_reason == NOISE else "a room's echo, or other dense modes"
-        )
+        cause = {
+            NOISE: "That is usual for noise alone",
+            NO_PAY: "That is usual for a room's echo, or other dense modes",
+            MAX_ORDER: "A higher max_order may do better",
+        }[model.order_reason]
         warn(
             f"no model of low order fits this record: order {model.order} leaves {share:.0%} of "
-            f"it, and order {max(model.order_errors)} still {least:.0%}. That is usual for {kind}; "
-            "do not read the modes as the system's",
+            f"it, and the best up to order {max(model.order_errors)} leaves {least:.0%}. {cause}; "
+            "do not read these modes as the system's",
             UserWarning,
         )

@@ -30,7 +30,7 @@ WORK, LEAST_RANK, MOST_RANK = 1e8, 32, 64
 _LADDER = (0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001)
 _RETREATS = (0.7, 0.9, 0.97, 0.995)
 _ROUGH = 2e-3
-_THIN_VALUES, _NEGLIGIBLE_TAIL = 128, 2.5e-4
+_THIN_VALUES, _NEGLIGIBLE_TAIL = 128, 6e-4  # of Jmax: what the default eps can absorb
 
 
 @dataclass(frozen=True)

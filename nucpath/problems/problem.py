@@ -102,8 +102,16 @@ class Problem(Summarized):
             return self.spectrum, False
         most = min(_LARGEST_PROBE, max(_PROBE_FLOATS // self.map.size, 32))
         with one_thread(), progress("looking at the data"):
-            basis, low = spectrum.sketch(self.map, self.center, LOW_RANK_TAIL, 32, most)
-            return spectrum.project(self.map, self.center, basis), low
+            for limit in sorted({most, _LARGEST_PROBE}):
+                basis, low = spectrum.sketch(self.map, self.center, LOW_RANK_TAIL, 32, limit)
+                leading = spectrum.project(self.map, self.center, basis)
+                missed = 1 - leading.values @ leading.values / (
+                    self.map.squared_norm(self.center) or 1
+                )
+                # Only data that is close to low rank is worth the wider look.
+                if low or not LOW_RANK_TAIL**2 < missed < (10 * LOW_RANK_TAIL) ** 2:
+                    break
+        return leading, bool(low or missed <= LOW_RANK_TAIL**2)
 
     def observed(self, vector: Array) -> Array:
         """Return a flat vector with zeros in place of the missing samples."""
