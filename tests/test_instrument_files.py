@@ -185,6 +185,12 @@ def test_a_step_comes_from_the_signals_own_struct(tmp_path, variables, name, dt)
     assert (measured.values.tolist(), measured.dt) == (G.tolist(), dt)
 
 
+def test_a_force_called_f_is_no_axis(tmp_path):
+    savemat(tmp_path / "g.mat", {"f": G, "x": -G})
+    with pytest.raises(ValueError, match="variable="):
+        load_response(tmp_path / "g.mat")
+
+
 def test_cells_in_a_mat_file_of_version_7_3(tmp_path):
     with h5py.File(tmp_path / "g.mat", "w") as root:
         root["#refs#/a"] = G[None]

@@ -31,15 +31,7 @@ def pick(variables: Variables, variable: str | None, time_column: object) -> tup
         if not isinstance(value, Unreadable) and (value.dtype.kind in "biufc" or value.dtype.names)
     }
     series = [name for name in arrays if math.prod(arrays[name].shape) > 1]
-    axes = [
-        n for n in series if names_axis(_field(n)) or names_frequency(_field(n)) or n == time_column
-    ]
-    # A bare unit, such as ms, names time only if it rises.
-    axes = [
-        n
-        for n in axes
-        if not is_duration(_field(n)) or np.all(np.diff(dense(arrays[n]).ravel()) > 0)
-    ]
+    axes = [n for n in series if n == time_column or _is_axis(_field(n), arrays[n])]
     kind = system_kind(variables)
     if kind and (variable is None or _field(variable).lower() in ("num", "den")):
         raise ValueError(
@@ -78,6 +70,13 @@ def pick(variables: Variables, variable: str | None, time_column: object) -> tup
     return name, array, Table(columns, stated=own)
 
 
+def _is_axis(field: str, array: Any) -> bool:
+    """A word for frequency or a bare unit names an axis only if it rises: f may be a force."""
+    if names_frequency(field) or is_duration(field):
+        return array.dtype.kind in "iuf" and bool(np.all(np.diff(dense(array).ravel()) > 0))
+    return names_axis(field)
+
+
 def _chosen(variables: Variables, variable: str | None, candidates: list[str]) -> str:
     if variable in variables:
         refuse_unreadable({"": variables[variable]})
@@ -101,19 +100,10 @@ def _nearest(
     names: list[str], signal: str, series: set[str], every_level: bool = False
 ) -> list[str]:
     """Keep what stands beside the signal, above it, or in a struct with no signal of its own."""
-    taken = {_struct(name) for name in series} - {_struct(signal)}
     above = [name for name in names if signal.startswith(_struct(name))]
-    aside = [
-        n
-        for n in names
-        if n not in above
-        and not any(
-            t
-            and not signal.startswith(t)
-            and (n.startswith(t) or t.startswith(_struct(n).partition(".")[0] + "."))
-            for t in taken
-        )
-    ]
+    # A struct belongs to another signal if one stands in it, or anywhere under its top.
+    taken = {name.partition(".")[0] for name in series if name != signal and "." in name}
+    aside = [name for name in names if name not in above and name.partition(".")[0] not in taken]
     if every_level:
         return above + aside
     depth = max((len(_struct(name)) for name in above), default=0)
