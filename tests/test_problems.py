@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,15 +7,17 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import nucpath
-from nucpath.problems import spectrum
+from nucpath.problems import fourier, spectrum, tall
 from nucpath.problems.hankel import CompressedHankelMap, HankelMap
 from nucpath.problems.remainder import remainder_bound
 from tests.support import SIGNALS, hankel, seeds, signal, svdvals
 
 
+@pytest.mark.parametrize("folds", [None, 4, 5])
 @given(st.integers(1, 30), st.integers(1, 3), st.integers(1, 3), seeds)
-def test_every_hankel_product_agrees_with_the_matrix(n, outputs, inputs, seed):
-    rng, operator = np.random.default_rng(seed), HankelMap(n, outputs, inputs)
+def test_every_hankel_product_agrees_with_the_matrix(folds, n, outputs, inputs, seed):
+    with patch.multiple(fourier, FOLDED_FROM=1 if folds else np.inf, _FOLDS=folds):
+        rng, operator = np.random.default_rng(seed), HankelMap(n, outputs, inputs)
     g = rng.standard_normal((n, outputs, inputs))
     x, matrix = g.ravel(), hankel(g)
     left, right = (
@@ -31,6 +35,42 @@ def test_every_hankel_product_agrees_with_the_matrix(n, outputs, inputs, seed):
     )
     assert_allclose(small.apply(x), left.T @ matrix @ right, atol=1e-10)
     assert_allclose(small.adjoint(core), operator.adjoint(z), atol=1e-10)
+
+
+def test_folded_products_round_within_the_allowance_that_bounds_rely_on():
+    rng, operator = np.random.default_rng(0), HankelMap(fourier.FOLDED_FROM + 1)
+    x, side = rng.standard_normal(operator.size), operator.shape[1]
+    vector, rows = rng.standard_normal(side), np.arange(0, side, 997)
+    direct = np.array([x[row : row + side] @ vector for row in rows])
+    error = operator.times(x, vector[:, None])[rows, 0] - direct
+    assert operator.fourier.folded
+    assert np.linalg.norm(error) <= operator.rounding * np.linalg.norm(direct)
+    assert operator.times(x, np.empty((side, 0))).shape == (side, 0)
+
+
+@pytest.mark.parametrize("rows", [5, tall.BLOCK_ROWS, 2 * tall.BLOCK_ROWS + 1])
+def test_products_by_blocks_agree_with_whole_ones(rows):
+    rng = np.random.default_rng(rows)
+    whole, small = rng.standard_normal((rows, 5)), rng.standard_normal((5, 5))
+    parts, expected = [whole[:, :2], whole[:, 2:2], whole[:, 2:]], whole @ small
+    assert_allclose(tall.gram(parts), whole.T @ whole, atol=1e-9)
+    assert_allclose(tall.product(parts, small), expected, atol=1e-12)
+    tall.add_product(total := whole.copy(), whole, small)
+    assert_allclose(total, whole + expected, atol=1e-12)
+    tall.product([whole], small, out=whole)
+    assert_allclose(whole, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("spread", [1, 1e-3, 1e-12])
+def test_a_tall_basis_is_orthonormal_and_leaves_its_input_alone(spread):
+    rng = np.random.default_rng(0)
+    columns = rng.standard_normal((20_000, 1)) + spread * rng.standard_normal((20_000, 4))
+    given_columns = columns.copy()
+    basis = spectrum.orthonormal(columns)
+    assert np.array_equal(columns, given_columns)
+    assert_allclose(basis.T @ basis, np.eye(4), atol=1e-13)
+    assert_allclose(basis @ (basis.T @ columns), columns, atol=1e-11)
+    assert_allclose(spectrum.orthonormal(columns, overwrite=True), basis, atol=1e-9)
 
 
 @pytest.mark.parametrize("kind", SIGNALS)

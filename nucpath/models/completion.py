@@ -78,7 +78,7 @@ def _reweighted(channel: Array) -> Array:
     if not (size and np.isnan(channel).any()):
         return np.nan_to_num(channel)
     x, hankel = np.nan_to_num(padded) / size, HankelMap(len(padded))
-    length = (hankel.fft_length,) * 2
+    length = (hankel.fourier.length,) * 2
     for step in range(_MOST_REWEIGHTINGS):
         values, vectors = np.linalg.eigh(hankel.apply(x))
         falling = np.abs(values).max() * _FIRST_SMOOTHING * _SHRINKING**step

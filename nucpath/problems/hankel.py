@@ -4,12 +4,11 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from nucpath.checks import Array
+from nucpath.problems.fourier import Fourier, Spectra
 from nucpath.problems.maps import MatrixMap
 
-Spectra = NDArray[np.complex128]
 _CACHED_FLOATS = 1 << 17
 
 
@@ -28,7 +27,7 @@ class HankelMap(MatrixMap):
         self.symmetric = samples % 2 == 1 and outputs == inputs == 1
         k = np.arange(samples, dtype=float)
         self.gram = np.repeat(np.minimum(k + 1, samples - k), outputs * inputs)
-        self.fft_length = fft.next_fast_len(samples, real=True)
+        self.fourier = Fourier(samples)
 
     def blocks(self, x: Array) -> Array:
         """Return a view of H(x) with axes (block row, output, block column, input)."""
@@ -53,35 +52,32 @@ class HankelMap(MatrixMap):
 
     def transform(self, x: Array) -> Spectra:
         """Return the DFT of the samples, with axes (output, input, frequency)."""
-        return fft.rfft(x.reshape(self.layout).transpose(1, 2, 0), self.fft_length)
+        return self.fourier.forward(x.reshape(self.layout).transpose(1, 2, 0))
 
     def transform_basis(self, basis: Array, channels: int) -> Spectra:
         """Return the DFT of each column, with axes (column, channel, frequency)."""
         columns = basis.T.reshape(basis.shape[1], len(basis) // channels, channels)
-        return np.ascontiguousarray(fft.rfft(columns.transpose(0, 2, 1), self.fft_length))
+        return np.ascontiguousarray(self.fourier.forward(columns.transpose(0, 2, 1)))
 
-    def convolve(self, left: Spectra, right: Spectra) -> Array:
-        """Return H*(L Rᵀ) from the transformed factors."""
-        spectra = np.einsum("kaf,kbf->abf", left, right)
-        return fft.irfft(spectra, self.fft_length)[..., : self.layout[0]].transpose(2, 0, 1).ravel()
+    def samples_of(self, spectra: Spectra) -> Array:
+        """Undo `transform`."""
+        return self.fourier.backward(spectra, self.layout[0]).transpose(2, 0, 1).ravel()
 
     def _batches(self, columns: int) -> list[slice]:
         """Split columns into batches whose transforms stay in the cache, and fill its lanes."""
-        width = max(_CACHED_FLOATS // self.size // 4 * 4, 4)
+        width = 1 if self.fourier.folded else max(_CACHED_FLOATS // self.size // 4 * 4, 4)
         return [slice(start, start + width) for start in range(0, columns, width)]
 
     def adjoint_of_product(self, left: Array, right: Array, values: Array | None = None) -> Array:
         """Return H*(left · diag(values) · rightᵀ)."""
-        samples, outputs, inputs = self.layout
-        spectra = np.zeros((outputs, inputs, self.fft_length // 2 + 1), complex)
+        _, outputs, inputs = self.layout
+        spectra = np.zeros((outputs, inputs, self.fourier.frequencies), complex)
         for batch in self._batches(left.shape[1]):
             scaled = left[:, batch] if values is None else left[:, batch] * values[batch]
-            factors = (
-                self.transform_basis(scaled, outputs),
-                self.transform_basis(right[:, batch], inputs),
+            spectra += convolved(
+                self.transform_basis(scaled, outputs), self.transform_basis(right[:, batch], inputs)
             )
-            spectra += np.einsum("kaf,kbf->abf", *factors)
-        return fft.irfft(spectra, self.fft_length)[..., :samples].transpose(2, 0, 1).ravel()
+        return self.samples_of(spectra)
 
     def times(self, x: Array, basis: Array, *, transposed: bool = False) -> Array:
         """Return H(x) · basis, or H(x)ᵀ · basis, without forming H(x)."""
@@ -92,8 +88,13 @@ class HankelMap(MatrixMap):
         for batch in self._batches(basis.shape[1]):
             transformed = self.transform_basis(basis[:, batch], spectra.shape[1])
             mixed = mix(spectra, np.conjugate(transformed, out=transformed))
-            columns[batch] = fft.irfft(mixed, self.fft_length)[..., :length].transpose(0, 2, 1)
+            columns[batch] = self.fourier.backward(mixed, length).transpose(0, 2, 1)
         return columns.reshape(basis.shape[1], length * len(spectra)).T
+
+
+def convolved(left: Spectra, right: Spectra) -> Spectra:
+    """Return the transform of H*(L Rᵀ) from the transformed factors."""
+    return np.einsum("kaf,kbf->abf", left, right)
 
 
 def mix(spectra: Spectra, columns: Spectra) -> Spectra:
@@ -120,9 +121,7 @@ class CompressedHankelMap(MatrixMap):
         self._left = hankel.transform_basis(left, outputs)
         self._right = self._left if self.symmetric else hankel.transform_basis(right, inputs)
         self._right_conjugate = self._right.conj()
-        length = hankel.fft_length
-        frequencies = np.arange(length // 2 + 1)
-        self._parseval = np.where(2 * frequencies % length == 0, 1, 2) / length
+        self._parseval = hankel.fourier.parseval
 
     def apply(self, x: Array) -> Array:
         mixed = mix(self._hankel.transform(x) * self._parseval, self._right_conjugate)
@@ -130,7 +129,8 @@ class CompressedHankelMap(MatrixMap):
 
     def adjoint(self, matrix: Array) -> Array:
         combined = (matrix.T @ _real_rows(self._left)).view(complex)
-        return self._hankel.convolve(combined.reshape(-1, *self._left.shape[1:]), self._right)
+        left = combined.reshape(-1, *self._left.shape[1:])
+        return self._hankel.samples_of(convolved(left, self._right))
 
 
 def _real_rows(spectra: Spectra) -> Array:

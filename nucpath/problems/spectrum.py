@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 
 from nucpath import memory
 from nucpath.checks import Array
+from nucpath.problems import tall
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.maps import MatrixMap
 
@@ -66,20 +67,23 @@ def singular_values(linear_map: MatrixMap, x: Array) -> Array:
     return np.linalg.svd(linear_map.apply(x), compute_uv=False, hermitian=linear_map.symmetric)
 
 
-def orthonormal(columns: Array) -> Array:
-    """Return an orthonormal basis whose leading columns span the leading given ones."""
-    rows = columns.T
+def orthonormal(columns: Array, overwrite: bool = False) -> Array:
+    """Return an orthonormal basis whose leading columns span the leading given ones.
+
+    With `overwrite`, it may be built in their place.
+    """
     # Cholesky's way loses orthogonality with the condition squared, and a second pass mends that.
     for _ in range(2 * (columns.size > _TALL)):
-        gram = rows @ rows.T
+        gram = columns.T @ columns
         lengths = np.sqrt(np.diag(gram)).clip(1e-150)
         factor, failed = lapack.dpotrf(gram / np.outer(lengths, lengths), lower=True)
         inverse = factor if failed else lapack.dtrtri(factor, lower=True)[0]
         if failed or not (growth := np.linalg.norm(inverse, axis=1).max()) < 1e4:
             break
-        rows = (inverse / lengths) @ rows
+        columns = tall.product([columns], (inverse / lengths).T, columns if overwrite else None)
         if growth < 3:
-            return rows.T
+            return columns
+        overwrite = True
     return linalg.qr(columns, mode="economic", check_finite=False)[0]
 
 
@@ -145,7 +149,8 @@ def project(hankel: HankelMap, x: Array, basis: Array) -> Spectrum:
     image = hankel.times(x, basis, transposed=True)
     right = orthonormal(image)
     core = svd(image.T @ right)
-    return Spectrum(basis @ core.left, core.values, right @ core.right)
+    left, right = tall.product([basis], core.left), tall.product([right], core.right, out=right)
+    return Spectrum(left, core.values, right)
 
 
 def leading(hankel: HankelMap, x: Array, count: int, passes: int = 2) -> Spectrum:
@@ -153,9 +158,9 @@ def leading(hankel: HankelMap, x: Array, count: int, passes: int = 2) -> Spectru
     require_subspace(hankel, count := min(count, *hankel.shape))
     right = np.random.default_rng(0).standard_normal((count, hankel.shape[1])).T
     for _ in range(passes):
-        right = hankel.times(x, orthonormal(hankel.times(x, right)), transposed=True)
-        right = orthonormal(right)
-    return project(hankel, x, orthonormal(hankel.times(x, right)))
+        left = orthonormal(hankel.times(x, right), overwrite=True)
+        right = orthonormal(hankel.times(x, left, transposed=True), overwrite=True)
+    return project(hankel, x, orthonormal(hankel.times(x, right), overwrite=True))
 
 
 def svd_is_affordable(linear_map: MatrixMap) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from nucpath import memory
 from nucpath.checks import EPS, Array
+from nucpath.problems import tall
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.spectrum import orthonormal
 
@@ -39,7 +40,7 @@ class HankelPlusThin:
         product = self.hankel.times(self.samples, basis, transposed=transposed)
         for term in self.terms:
             left, values, right = term[::-1] if transposed else term
-            product += (((basis.T @ right) * values) @ left.T).T
+            tall.add_product(product, left, ((basis.T @ right) * values).T)
         return product
 
     def plus(self, samples: Array, *terms: Term) -> "HankelPlusThin":
@@ -63,12 +64,13 @@ class HankelPlusThin:
     def compressed(self, negligible: float) -> "HankelPlusThin":
         """Merge the terms into one, without its singular values under `negligible`."""
         lefts, values, rights = zip(*self.terms, strict=True)
-        sides = [np.vstack([factor.T for factor in side]) for side in (lefts, rights)]
-        (root_l, inverse_l), (root_r, inverse_r) = map(_gram_root, sides)
+        root_l, inverse_l = _gram_root(tall.gram(lefts))
+        root_r, inverse_r = _gram_root(tall.gram(rights))
         u, merged, vt = np.linalg.svd((root_l.T * np.concatenate(values)) @ root_r)
         rank = int((merged > negligible).sum())
-        left, right = (inverse_l @ u[:, :rank]).T @ sides[0], (vt[:rank] @ inverse_r.T) @ sides[1]
-        return HankelPlusThin(self.hankel, self.samples, ((left.T, merged[:rank], right.T),))
+        left = tall.product(lefts, inverse_l @ u[:, :rank])
+        right = tall.product(rights, inverse_r @ vt[:rank].T)
+        return HankelPlusThin(self.hankel, self.samples, ((left, merged[:rank], right),))
 
     def norm_bound(self, left: Array, right: Array, aim: float) -> float:
         """Bound ‖Y‖₂, given rough bases for its leading singular vectors; stop once at `aim`."""
@@ -115,9 +117,9 @@ class HankelPlusThin:
         return least, best
 
 
-def _gram_root(rows: Array) -> tuple[Array, Array]:
-    """Return F and G with rows = F Q and Q = Gᵀ rows, where Q has orthonormal rows."""
-    values, vectors = np.linalg.eigh(rows @ rows.T)
+def _gram_root(gram: Array) -> tuple[Array, Array]:
+    """Given AᵀA, return F and G with A = Q Fᵀ and Q = A G, where Q has orthonormal columns."""
+    values, vectors = np.linalg.eigh(gram)
     kept = values > 1e-14 * values.max(initial=0)
     return vectors[:, kept] * np.sqrt(values[kept]), vectors[:, kept] / np.sqrt(values[kept])
 
@@ -163,7 +165,9 @@ class _RestBound:
         self._proved = np.zeros(self._ratio.shape, bool)
 
     def _off(self, side: int, vectors: Array) -> Array:
-        return vectors - self._bases[side] @ (self._bases[side].T @ vectors)
+        basis, off = self._bases[side], np.array(vectors, order="F")
+        tall.add_product(off, basis, -(basis.T @ vectors))
+        return off
 
     def after(self, steps: int) -> float:
         """Take more steps, and return the bound so far."""

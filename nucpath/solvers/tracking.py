@@ -10,6 +10,7 @@ import numpy as np
 
 from nucpath import memory
 from nucpath.checks import Array
+from nucpath.problems import tall
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.problem import Problem
 from nucpath.problems.spectrum import SMALL, orthonormal, svd
@@ -105,11 +106,13 @@ class Tracker:
         # The last two start afresh, so that no direction stays hidden.
         kept = self.left[:, : max(width - 2, self.rank)]
         fresh = self._rng.standard_normal((width - kept.shape[1], rows))
-        right = orthonormal(matrix.times(np.vstack([kept.T, fresh]).T, transposed=True))
+        right = matrix.times(tall.side_by_side([kept, fresh.T]), transposed=True)
+        right = orthonormal(right, overwrite=True)
         image = matrix.times(right)
         left = orthonormal(image)
         core = svd(left.T @ image)
-        self.left, self.right = (core.left.T @ left.T).T, (core.right.T @ right.T).T
+        self.left = tall.product([left], core.left, out=left)
+        self.right = tall.product([right], core.right, out=right)
         return core.values
 
     def rebalance(self) -> None:

@@ -1,0 +1,61 @@
+"""Real DFTs for convolutions. Frequencies come in no particular order, as products need none."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from nucpath.checks import Array
+
+Spectra = NDArray[np.complex128]
+
+FOLDED_FROM, _FOLDS = 200_000, 500
+"""From this length on, a sequence is folded into so many rows."""
+
+
+class Fourier:
+    """Transforms along the last axis, padded with zeros to at least `samples`.
+
+    A long sequence is folded into a matrix, whose columns and then rows are transformed (Bailey's
+    four steps, less the transposition). Each of those fits in the cache, as the whole does not.
+    """
+
+    def __init__(self, samples: int) -> None:
+        self.folded = samples >= FOLDED_FROM
+        self._rows = _FOLDS if self.folded else fft.next_fast_len(samples, real=True)
+        self._columns = fft.next_fast_len(math.ceil(samples / self._rows))
+        self.length = self._rows * self._columns
+        self.frequencies = (self._rows // 2 + 1) * self._columns
+
+    @cached_property
+    def parseval(self) -> Array:
+        """The weights with which xᵀy is the sum of Re(X Ȳ) over the frequencies."""
+        is_own_mirror = 2 * np.arange(self._rows // 2 + 1) % self._rows == 0
+        return np.repeat(np.where(is_own_mirror, 1, 2) / self.length, self._columns)
+
+    @cached_property
+    def _twiddles(self) -> tuple[Spectra, Spectra]:
+        turns = np.outer(np.arange(self._rows // 2 + 1), np.arange(self._columns)) / self.length
+        return np.exp(-2j * np.pi * turns), np.exp(2j * np.pi * turns)
+
+    def forward(self, sequences: Array) -> Spectra:
+        """Return the spectra of real sequences."""
+        if not self.folded:
+            return fft.rfft(sequences, self.length)
+        *others, samples = sequences.shape
+        padded = np.zeros((*others, self.length))
+        padded[..., :samples] = sequences
+        spectra = fft.rfft(padded.reshape(*others, self._rows, self._columns), axis=-2)
+        spectra *= self._twiddles[0]
+        return fft.fft(spectra, overwrite_x=True).reshape(*others, self.frequencies)
+
+    def backward(self, spectra: Spectra, samples: int) -> Array:
+        """Return the first `samples` of the sequences. The spectra are overwritten."""
+        if not self.folded:
+            return fft.irfft(spectra, self.length)[..., :samples]
+        others = spectra.shape[:-1]
+        folded = fft.ifft(spectra.reshape(*others, *self._twiddles[1].shape), overwrite_x=True)
+        folded *= self._twiddles[1]
+        return fft.irfft(folded, self._rows, axis=-2).reshape(*others, self.length)[..., :samples]
