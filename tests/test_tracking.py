@@ -47,7 +47,7 @@ def record(kind, n, seed):
 @given(st.integers(120, 230), st.sampled_from([0.1, 0.3, 0.8]), st.sampled_from([1, 4, 25]), seeds)
 def test_the_dual_is_feasible_and_the_cost_is_above_the_norm(kind, n, share, steps, seed):
     problem = record(kind, n, seed)
-    certificate = Certificate(problem, share * problem.lambda_max, 1e-4, steps, lambda *_: None)
+    certificate = Certificate(problem, share * problem.lambda_max, 1e-4, steps)
     proofs, prove = [], HankelPlusThin.norm_bound
 
     def spy(dual, *arguments):

@@ -40,9 +40,8 @@ def run(source: Source, options: Namespace, files: list[File]) -> Outcome:
 
     exact = problem.max_cost_is_exact
     of_cost = path.guarantee == "cost"
-    unit, name = (
-        (problem.max_cost, "Jmax") if of_cost else (problem.singular_value_unit, "n |g0|^2")
-    )
+    unit = problem.max_cost if of_cost else problem.singular_value_unit
+    name = "Jmax" if of_cost else "n |g0|^2"
     size = f"Jmax = {path.max_cost:.6g}"
     if not exact:
         size = f"Jmax <= {bound(path.max_cost, upper=True):g} (a quick bound, used below)"
@@ -96,10 +95,8 @@ def _compute(problem: HankelProblem, end: LowerEnd, options: Namespace, of_value
 
 
 def _table(path: Path) -> Iterator[str]:
-    threshold, lowest = (
-        0.05 * float(path.grid.singular_values[0, 0]),
-        path.lam_min / path.lambda_max,
-    )
+    threshold = 0.05 * float(path.grid.singular_values[0, 0])
+    lowest = path.lam_min / path.lambda_max
     orders = f"singular values above {threshold:.3g}, about 5% of the data's largest"
     yield "lambda/lambda_max   cost/Jmax          " + (
         "(singular values are not certified with gaps)" if path.has_gaps else orders

@@ -20,17 +20,18 @@ LARGEST_DENSE = 700
 LEAST_SHARE, MOST_SHARE = 0.002, 0.3
 """λ is half the estimated norm of the noise, kept between these shares of the stretch's norm."""
 
-THIN_SHARE, THIN_RANK = 0.05, 60
+LONG_SHARE, LONG_RANK = 0.05, 60
 """On a long stretch λ is this share, and the rank at most that, so that steps stay cheap."""
 
 _STEPS = 50
+_ROUGH_DUAL = 0.02  # no proof will rest on the dual, so this much of it may be dropped
 _FIRST_SMOOTHING, _SHRINKING, _MOST_REWEIGHTINGS, _SETTLED = 0.03, 0.4, 14, 3e-3
 
 
 def share_of_noise(values: Array) -> float:
     """Return the λ/λmax at which a stretch is completed. Its noise shows only once it is whole."""
     if len(values) > 2 * LARGEST_DENSE:
-        return THIN_SHARE
+        return LONG_SHARE
     whole = by_reweighting(values)
     whole = whole / (np.abs(whole).max() or 1.0)
     noise = noise_level(whole) / (np.sqrt(np.mean(whole**2)) or 1.0)
@@ -44,13 +45,13 @@ def by_path(values: Array, thin: bool = False) -> Array:
     if problem.lambda_max == 0:
         return problem.x0.copy()
     if min(problem.map.shape) > (LARGEST_DENSE // 4 if thin else LARGEST_DENSE):
-        tracker = Tracker(problem, THIN_SHARE)
-        tracker.accuracy = 0.02
-        tracker.run(_STEPS // 2 if thin else _STEPS, THIN_RANK)
+        tracker = Tracker(problem, LONG_SHARE)
+        tracker.accuracy = _ROUGH_DUAL
+        tracker.run(_STEPS // 2 if thin else _STEPS, LONG_RANK)
         point = tracker.point
     else:
         lam = share_of_noise(values) * problem.scale
-        certificate = Certificate(problem, lam, 1e-6, _STEPS, lambda *_: None)
+        certificate = Certificate(problem, lam, 1e-6, _STEPS)
         start = replace(cold_start(problem), dual=np.zeros(problem.map.shape))
         splitting = Splitting(certificate, problem.map, start)
         while certificate.remaining:

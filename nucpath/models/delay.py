@@ -3,7 +3,7 @@
 import numpy as np
 
 from nucpath.models.reducer import Reducer
-from nucpath.models.refit import ROUGH, Fit, first_fit, refit
+from nucpath.models.refit import ROUGH, first_fit, refit
 from nucpath.records.noise import noise_level
 
 ONSET_SHARES = (0.01, 0.05, 0.2)
@@ -31,13 +31,13 @@ def onsets(reducer: Reducer) -> list[int]:
     )
 
 
-def best_delay(reducer: Reducer, order: int) -> tuple[Reducer, Fit]:
-    """Return the reducer with the delay at which this order fits best, and a rough fit for it.
+def best_delay(reducer: Reducer, order: int) -> Reducer:
+    """Return the reducer with the delay at which this order fits best.
 
     Samples before the delay count as error, so a delay cannot gain by hiding them.
     """
-    fits = {}
-    for delay in {0, *onsets(reducer)}:
+    fits, guesses = {}, onsets(reducer)
+    for delay in {0, *guesses}:
         shifted = reducer.delayed(delay)
         fits[delay] = shifted.rough(shifted.limit(order))
 
@@ -46,7 +46,7 @@ def best_delay(reducer: Reducer, order: int) -> tuple[Reducer, Fit]:
         least = min(fit.error for fit in fits.values()) * (1 + 1 / reducer.target.count) + 1e-12
         return max(delay for delay, fit in fits.items() if fit.error <= least)
 
-    stride = 2 ** int(np.log2(max(np.ptp(onsets(reducer)), best() / 8, 1)))
+    stride = 2 ** int(np.log2(max(np.ptp(guesses), best() / 8, 1)))
     while stride:
         centre = best()
         for delay in {centre - stride, centre + stride} - fits.keys():
@@ -56,4 +56,4 @@ def best_delay(reducer: Reducer, order: int) -> tuple[Reducer, Fit]:
                     first_fit(fits[centre].a, fits[centre].c, target), target, ROUGH
                 )
         stride = stride if best() != centre else stride // 2
-    return reducer.delayed(best()), fits[best()]
+    return reducer.delayed(best())

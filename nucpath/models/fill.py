@@ -127,11 +127,9 @@ def _better(errors: dict[str, float], windows: int) -> str:
     if not errors:
         return reweighted
     if windows > _TRIAL_WINDOWS:
-        return (
-            plain
-            if errors[plain] < CLEARLY_BETTER * errors[reweighted] - NOTICEABLE
-            else reweighted
-        )
+        plain_wins = errors[plain] < CLEARLY_BETTER * errors[reweighted] - NOTICEABLE
+        return plain if plain_wins else reweighted
+    # Errors too small to differ noticeably must differ tenfold.
     bar = min(CLEARLY_BETTER * errors[plain], max(errors[plain] - NOTICEABLE, errors[plain] / 10))
     return reweighted if errors[reweighted] < bar else plain
 
@@ -150,18 +148,13 @@ def _windows(gaps: Array, first: int, end: int) -> Iterator[tuple[slice, slice]]
     gaps = gaps[first:end] & (end > 1)
     samples, spans = len(gaps), runs(np.asarray(gaps.any(axis=(1, 2))))
     width = max(WINDOW // math.isqrt(gaps[0].size), 3 * MARGIN) | 1
+    whole = samples <= 1.25 * width  # Two windows would mostly overlap.
     while len(spans):
         near = spans[: max(np.searchsorted(spans[:, 1], spans[0, 0] + width - 2 * MARGIN), 1)]
-        near = spans if samples <= 1.25 * width else near
-        core, margin = (
-            slice(near[0, 0], near[-1, 1]),
-            max(MARGIN, 3 * int(np.diff(near).max()) // 2),
-        )
-        size = (
-            samples
-            if samples <= 1.25 * width
-            else max(width, core.stop - core.start + 2 * margin) | 1
-        )
+        near = spans if whole else near
+        core = slice(near[0, 0], near[-1, 1])
+        margin = max(MARGIN, 3 * int(np.diff(near).max()) // 2)
+        size = samples if whole else max(width, core.stop - core.start + 2 * margin) | 1
         while True:
             start = int(np.clip((core.start + core.stop - size) // 2, 0, max(samples - size, 0)))
             window = slice(start, start + size)

@@ -34,9 +34,9 @@ NOISE, NO_PAY, MAX_ORDER = (
 
 def choose_order(reducer: Reducer, max_order: int) -> tuple[Fit, str, dict[int, float]]:
     """Return a rough fit of the best order, the reason, and the error at each order tried."""
-    count = reducer.target.count
+    count, per_state = reducer.target.count, sum(reducer.response.shape[1:])
     # Schwarz's criterion, per state and in the logarithm of the error.
-    price = sum(reducer.response.shape[1:]) * math.log(max(count, 3)) / (2 * count)
+    price = per_state * math.log(max(count, 3)) / (2 * count)
     errors: dict[int, float] = {}
     kept: dict[int, Fit] = {}
 
@@ -55,13 +55,9 @@ def choose_order(reducer: Reducer, max_order: int) -> tuple[Fit, str, dict[int, 
         return errors[order] <= NEGLIGIBLE or is_white(residual, reducer.target.seen)
 
     # Past a third of the values as parameters, any record would seem to be fitted.
-    most = min(
-        max_order, max(count // (3 * sum(reducer.response.shape[1:])), min(count // 2, 2), 1)
-    )
+    most = min(max_order, max(count // (3 * per_state), min(count // 2, 2), 1))
     if reducer.highest_order <= (len(reducer.response) - reducer.target.delay) // 2 - 1:
-        most = min(
-            max(most, reducer.limit(max_order)), max_order
-        )  # unless it is exactly of low rank
+        most = max(most, reducer.limit(max_order))  # unless it is exactly of low rank
     order, reason = 0, ""
     with progress("choosing the order") as report:
         while not reason:

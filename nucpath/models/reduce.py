@@ -130,7 +130,7 @@ def _checked_step(step: Any, feedthrough: bool) -> float | None:
 def _with_best_delay(reducer: Reducer, order: int | None, max_order: int) -> Reducer:
     if order is None:  # Past the onset no state is spent on the delay, so the order shows.
         order = len(choose_order(reducer.delayed(onsets(reducer)[-1]), max_order)[0].a)
-    return best_delay(reducer, order)[0]
+    return best_delay(reducer, order)
 
 
 def _hint_at_delay(model: Model, reducer: Reducer) -> None:

@@ -260,10 +260,8 @@ class Reducer:
 
     def model(self, fit: Fit, start: str) -> Model:
         """Return a fit as a model, with its floor and the estimates of its noise and its modes."""
-        model, normal = (
-            self._bare(fit.a, fit.b, fit.c, fit.level),
-            first_fit(fit.a, fit.c, self.target),
-        )
+        model = self._bare(fit.a, fit.b, fit.c, fit.level)
+        normal = first_fit(fit.a, fit.c, self.target)
         noise = model.error / math.sqrt(self.freedom(model.order))
         changes = uncertainty(normal, self.target, noise / self.scale)
         return replace(

@@ -17,7 +17,6 @@ from nucpath.paths.walker import MAX_SOLVES, Walker
 from nucpath.problems.norms import length
 from nucpath.problems.problem import Problem, checked_problem
 from nucpath.progress import progress
-from nucpath.solvers.certificate import tolerance_unit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,17 +104,13 @@ def interpolated_path(
     else:
         problem.refuse_gaps("the guarantee on the singular values")
         share = min(math.sqrt(eps / problem.constant) / problem.scale, 1) ** 2 / 10
-        share *= (
-            tolerance_unit(problem) / problem.max_cost if walker.noisy and problem.max_cost else 1
-        )
+        share *= walker.signal_share
     walker.plan(eps, 1 / math.sqrt(max(share, 1e-300)), tol, share / 4)
     points = list(reuse.points) if reuse else [Point.of(problem, walker.solve(0.0))]
 
     def place(lam: float) -> None:
-        point, index = (
-            Point.of(problem, walker.solve(lam)),
-            bisect_left(points, lam, key=lambda p: p.lam),
-        )
+        point = Point.of(problem, walker.solve(lam))
+        index = bisect_left(points, lam, key=lambda p: p.lam)
         points[index : index + any(p.lam == lam for p in points)] = [point]
 
     def so_far() -> InterpolatedPath:

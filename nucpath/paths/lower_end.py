@@ -112,10 +112,8 @@ def _noise_floor(problem: HankelProblem, solution: Array) -> tuple[float, float]
         # The solution is shrunken, so it is scaled to the data before it stands in for it.
         seen = problem.observed(solution.ravel() / problem.scale)
         gain = (seen @ problem.center) / (seen @ seen or 1.0) / problem.scale
-        values, observed = (
-            np.where(problem.missing, gain * solution, values),
-            (~problem.missing).sum(),
-        )
+        values = np.where(problem.missing, gain * solution, values)
+        observed = (~problem.missing).sum()
     noise = min(noise_level(values) * math.sqrt(observed), 1.0)
     # Where noise is most of the record, the margin is a quarter of what is left of it.
     return noise, min(NOISE_MARGIN * noise, math.sqrt(noise**2 + (1 - noise**2) / 4), _RETREATS[-1])

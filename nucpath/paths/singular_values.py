@@ -13,7 +13,6 @@ from nucpath.paths.walker import MAX_SOLVES, Walker
 from nucpath.problems.norms import length
 from nucpath.problems.problem import Problem, checked_problem
 from nucpath.progress import progress
-from nucpath.solvers.certificate import tolerance_unit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,8 +68,7 @@ def singular_value_path(
     share = min(stride / problem.scale, 1) ** 2
     walker = Walker(problem, lam_min, method, max_iterations, max_solves)
     # This bound needs a gap that is small beside the cost, not beside a Jmax full of noise.
-    signal = tolerance_unit(problem) / problem.max_cost if walker.noisy and problem.max_cost else 1
-    walker.plan(eps, 1 / max(share, 1e-300) - 1, tol, share / 50 * signal)
+    walker.plan(eps, 1 / max(share, 1e-300) - 1, tol, share / 50 * walker.signal_share)
     points: list[Point] = []
 
     def path() -> SingularValuePath:

@@ -46,6 +46,13 @@ class Walker:
         self.lam_min, self.tol = checked_lower_end(problem, lam_min), _USUAL_TOL
         self.noisy = min(problem.map.shape) > SMALL and not problem.probe[1]
 
+    @property
+    def signal_share(self) -> float:
+        """The share of Jmax in the leading singular values of a noisy record; else 1."""
+        if self.noisy and (unit := tolerance_unit(self._problem)):
+            return unit / self._problem.max_cost
+        return 1.0
+
     def plan(self, eps: float, solves: float, tol: float | None, loosest: float) -> None:
         """Refuse an `eps` that is expected to need too many solves, and settle their tolerance.
 
@@ -70,7 +77,7 @@ class Walker:
         if lam == 0 < self.lam_min:
             return at_data(self._problem)
         # A solve measures its gap against a lower bound on Jmax, which noise makes far too low.
-        slack = self._problem.max_cost / (tolerance_unit(self._problem) or 1) if self.noisy else 1
+        slack = 1 / self.signal_share
         self._solves += 0 < lam < self._problem.lambda_max
         if self._solves > self._max_solves:
             raise TooLargeError(

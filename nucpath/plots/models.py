@@ -75,10 +75,8 @@ def response_figure(name: str, response: Array, model: Model) -> Figure:
     shown, inputs, dt = min(full.shape[1], MOST_CHANNELS), model.B.shape[1], model.dt or 1.0
     size = (WIDTH if shown == 1 else 3.4 * shown, 7.2)
     figure, axes = plt.subplots(4, shown, figsize=size, squeeze=False, height_ratios=(3, 1.5, 3, 2))
-    times, fit = (
-        dt * np.arange(len(full)),
-        {"color": BLUE, "linewidth": 0.7, "label": f"order {model.order}"},
-    )
+    times = dt * np.arange(len(full))
+    fit = {"color": BLUE, "linewidth": 0.7, "label": f"order {model.order}"}
     for channel, (top, rest, gain, phase) in enumerate(axes.T):
         record, fitted = full[:, channel], reduced[:, channel]
         whole = np.where(np.isnan(record), fitted, record)

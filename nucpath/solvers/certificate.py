@@ -32,7 +32,7 @@ class Certificate:
         lam: float,
         tol: float,
         max_iterations: int,
-        watch: Callable[[int, float], None],
+        watch: Callable[[int, float], None] = lambda *_: None,
         rtol: float = 0.0,
     ) -> None:
         self.problem, self.lam, self.rtol = problem, lam, rtol

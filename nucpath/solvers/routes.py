@@ -64,7 +64,7 @@ def accelerated(
 
 def thin_solution(problem: Problem, lam: float, rtol: float, limit: int) -> Solution | None:
     """Solve to `rtol` of the cost, or give up once the rank passes `limit`."""
-    certificate = Certificate(problem, lam, 0.0, _MOST_THIN_STEPS, lambda *_: None, rtol)
+    certificate = Certificate(problem, lam, 0.0, _MOST_THIN_STEPS, rtol=rtol)
     with one_thread():
         tracking(certificate, None, limit, must_certify=False)
     solution = certificate.solution("subspace", None)

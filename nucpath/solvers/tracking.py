@@ -37,7 +37,11 @@ SPARE_VECTORS = 8
 """Tracked beyond the solution's rank, so that a rising singular value is seen in time."""
 
 _STEPS_A_ROUND = 5
-_PATIENCE = 20  # rounds without a fifth off the gap
+_PATIENCE, _PROGRESS = 20, 0.8  # rounds to wait for the gap to fall to this share
+_STEPS_A_ROUND_OF_PATIENCE, _STEPS_A_ROUND_OF_WAITING = 50, 30  # long solves advance more slowly
+_ALWAYS_POLISH = 50  # steps after which a dual that has not settled is not waited for
+_LEAST_FACTOR, _MOST_FACTOR = 0.6, 1.5  # on τ in one round: a jump would lose the tracked vectors
+_COARSEST, _FINEST = 1e-3, 1e-6  # singular values under which the dual's thin part is dropped
 _SETTLING = 30  # points are polished once a round moves the dual by under this many targets
 _WORTH_A_PROOF = 0.9  # of the target, which leaves the rest for the excess of the norm
 
@@ -63,7 +67,7 @@ class Tracker:
             self._threshold = math.sqrt(self._first * start.threshold * self._travel)
         self._pulled, self._compressed = self._state.adjoint(), self._state.width
         self.dual, self.functional, self.point = self._state, self._pulled, problem.center
-        self.rank, self.accuracy, self._moves = self.left.shape[1], 1e-3, np.zeros(2)
+        self.rank, self.accuracy, self._moves = self.left.shape[1], _COARSEST, np.zeros(2)
 
     def step(self) -> None:
         """Shrink the singular values of Y + H(x), and move x within the ball."""
@@ -77,10 +81,8 @@ class Tracker:
         shrunk = values[: self.rank] - 1
         thin = hankel.adjoint_of_product(left, right, shrunk)
         change = hankel.gram * x - thin
-        self.dual, self.functional = (
-            self._state.plus(x, (left, -shrunk, right)),
-            self._pulled + change,
-        )
+        self.dual = self._state.plus(x, (left, -shrunk, right))
+        self.functional = self._pulled + change
 
         slope = frame.dual_coordinates(self.functional + change) * self._threshold
         w = minimize_in_ball(
@@ -119,7 +121,8 @@ class Tracker:
         """Move τ towards the balance of the last step's two moves."""
         primal, dual = self._moves
         if primal > 0 and dual > 0:
-            factor = min(max((BALANCE * math.sqrt(primal / dual)) ** (1 / 3), 0.6), 1.5)
+            factor = (BALANCE * math.sqrt(primal / dual)) ** (1 / 3)
+            factor = min(max(factor, _LEAST_FACTOR), _MOST_FACTOR)
             self._threshold = max(self._threshold * factor, LEAST_THRESHOLD * self._first)
 
     def run(self, steps: int, most: int) -> None:
@@ -158,20 +161,20 @@ def tracking(
         last = (
             outgrown
             or certificate.remaining == 0
-            or idle >= _PATIENCE + certificate.iterations / 50
+            or idle >= _PATIENCE + certificate.iterations / _STEPS_A_ROUND_OF_PATIENCE
         )
         target = max(certificate.target, certificate.rtol * hope)
-        if last or hope - earlier < _SETTLING * target or certificate.iterations > 50:
+        if last or hope - earlier < _SETTLING * target or certificate.iterations > _ALWAYS_POLISH:
             _offer_points(certificate, tracker, last)
         gap, wait = certificate.cost - hope, wait - 1
         if last or (gap < _WORTH_A_PROOF * target and wait <= 0):
             _prove(certificate, tracker, max(target - gap, target / 10) / max(hope, target))
-            wait = 1 + certificate.iterations // 30
+            wait = 1 + certificate.iterations // _STEPS_A_ROUND_OF_WAITING
         if certificate.finished() or last:
             return tracker.iterate, outgrown
-        best_gap, idle = (gap, 0) if 0 < gap < 0.8 * best_gap else (best_gap, idle + 1)
+        best_gap, idle = (gap, 0) if 0 < gap < _PROGRESS * best_gap else (best_gap, idle + 1)
         # What is dropped from the dual disturbs the gap at about first order in its size.
-        tracker.accuracy = min(1e-3, max(10 * target / max(hope, target), 1e-6))
+        tracker.accuracy = min(_COARSEST, max(10 * target / max(hope, target), _FINEST))
         tracker.rebalance()
 
 

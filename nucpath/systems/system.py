@@ -253,10 +253,8 @@ def _invertible(matrix: Any, order: int) -> Any:
         raise ValueError(f"E must have the shape {(order, order)} of A, got {matrix.shape}")
     # Scaled first: units that differ from state to state do not make E singular.
     try:
-        scaled, none = (
-            scaling.unit_diagonal(matrix) @ sparse.csc_array(matrix),
-            np.zeros((order, 1)),
-        )
+        scaled = scaling.unit_diagonal(matrix) @ sparse.csc_array(matrix)
+        none = np.zeros((order, 1))
         scaled = scaling.similar(scaled, scaling.state_scales(scaled, None, none, none.T))
         pivots = np.abs(splu(sparse.csc_array(scaled)).U.diagonal()) / abs(scaled).max()
     except (RuntimeError, ValueError):
