@@ -1,7 +1,6 @@
 """Ways to complete one stretch of a record, of shape (n, outputs, inputs), where it holds NaN."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 from scipy import fft, linalg
@@ -11,7 +10,7 @@ from nucpath.problems.hankel import HankelMap
 from nucpath.problems.problem import HankelProblem
 from nucpath.records.noise import noise_level
 from nucpath.solvers.certificate import Certificate
-from nucpath.solvers.splitting import Splitting, cold_start
+from nucpath.solvers.dense import dense_splitting
 from nucpath.solvers.tracking import Tracker
 
 LARGEST_DENSE = 700
@@ -52,8 +51,7 @@ def by_path(values: Array, thin: bool = False) -> Array:
     else:
         lam = share_of_noise(values) * problem.scale
         certificate = Certificate(problem, lam, 1e-6, _STEPS)
-        start = replace(cold_start(problem), dual=np.zeros(problem.map.shape))
-        splitting = Splitting(certificate, problem.map, start)
+        splitting = dense_splitting(certificate)
         while certificate.remaining:
             splitting.run(10)
         point = splitting.point

@@ -22,13 +22,18 @@ def dense_floats(linear_map: MatrixMap) -> int:
     return (2 * MEMORY + 16) * (rows * columns + 2 * linear_map.size)
 
 
-def dense(certificate: Certificate, start: Iterate | None) -> Iterate:
-    """Iterate until the certificate is finished."""
+def dense_splitting(certificate: Certificate, start: Iterate | None = None) -> Splitting:
+    """Return the iteration on the whole matrix, from `start` or from cold."""
     problem = certificate.problem
     if start is None:
         start = replace(cold_start(problem), dual=np.zeros(problem.map.shape))
     start = replace(start, dual=start.dense_dual(), bases=None)
-    splitting = Splitting(certificate, problem.map, start)
+    return Splitting(certificate, problem.map, start)
+
+
+def dense(certificate: Certificate, start: Iterate | None) -> Iterate:
+    """Iterate until the certificate is finished."""
+    problem, splitting = certificate.problem, dense_splitting(certificate, start)
     while True:
         cost = certificate.cost
         near = (
