@@ -229,3 +229,11 @@ def test_the_commands_on_a_clipped_record(tmp_path, monkeypatch, capsys):
     (tmp_path / "g_filled.csv").symlink_to("g.csv")
     assert main(["fill", "g.csv", "--out", "."]) == 1
     assert "overwritten" in capsys.readouterr().err
+
+
+def test_the_report_names_the_plain_norm_where_windows_are_too_long_to_reweight():
+    k = np.arange(9000)
+    g = np.cos(0.3 * k) + 0.5 * np.cos(0.71 * k)
+    report = nucpath.fill_report(np.where((k % 1800 >= 700) & (k % 1800 < 1100), np.nan, g))
+    assert report.method == "nuclear norm"
+    assert np.abs(report.values - g).max() < 0.2

@@ -27,9 +27,14 @@ _ROUGH_DUAL = 0.02  # no proof will rest on the dual, so this much of it may be 
 _FIRST_SMOOTHING, _SHRINKING, _MOST_REWEIGHTINGS, _SETTLED = 0.03, 0.4, 14, 3e-3
 
 
+def is_long(values: Array) -> bool:
+    """Say whether a stretch is too long to reweight, so that it gets the plain norm."""
+    return len(values) > 2 * LARGEST_DENSE
+
+
 def share_of_noise(values: Array) -> float:
     """Return the λ/λmax at which a stretch is completed. Its noise shows only once it is whole."""
-    if len(values) > 2 * LARGEST_DENSE:
+    if is_long(values):
         return LONG_SHARE
     whole = by_reweighting(values)
     whole = whole / (np.abs(whole).max() or 1.0)
@@ -64,7 +69,7 @@ def by_reweighting(values: Array) -> Array:
     It hardly shrinks large singular values, and so suits transients, whose first samples the plain
     norm shrinks. ε falls to the singular values of the noise, and plays the part of λ.
     """
-    if len(values) > 2 * LARGEST_DENSE:
+    if is_long(values):
         return by_path(values)
     channels = [_reweighted(channel) for channel in values.reshape(len(values), -1).T]
     return np.column_stack(channels).reshape(values.shape)

@@ -11,7 +11,7 @@ import numpy as np
 from nucpath.checks import Array
 from nucpath.display import Summarized
 from nucpath.errors import warn
-from nucpath.models.completion import by_lines, by_path, by_reweighting, share_of_noise
+from nucpath.models.completion import by_lines, by_path, by_reweighting, is_long, share_of_noise
 from nucpath.problems.norms import length
 from nucpath.progress import progress
 from nucpath.records.arrays import checked_response
@@ -104,6 +104,7 @@ def fill_report(g0: Any, *, clipped: bool = False) -> Filling:
                 core.start - window.start : core.stop - window.start
             ]
     error = errors.get(method)
+    method = _as_used(method, [is_long(record[window]) for window, _ in windows])
     filling = Filling(
         values.reshape(response.shape), gaps, method, share_of_noise(trials[0][0]), error, linear
     )
@@ -132,6 +133,14 @@ def _better(errors: dict[str, float], windows: int) -> str:
     # Errors too small to differ noticeably must differ tenfold.
     bar = min(CLEARLY_BETTER * errors[plain], max(errors[plain] - NOTICEABLE, errors[plain] / 10))
     return reweighted if errors[reweighted] < bar else plain
+
+
+def _as_used(method: str, long: list[bool]) -> str:
+    """Name what filled the windows, of which the `long` ones are never reweighted."""
+    plain, *_ = _METHODS
+    if method == plain or all(long):
+        return plain
+    return f"{method}, and the plain one around long gaps" if any(long) else method
 
 
 def _onset(record: Array) -> int:
