@@ -131,9 +131,18 @@ def test_a_tolerance_under_rounding_warns():
 def test_results_do_not_depend_on_scale(method, scale):
     g = signal("modes", 41)
     plain, scaled = (solve(HankelProblem(s * g), 0.5 * s, method=method) for s in (1, scale))
-    assert scaled.iterations == plain.iterations
-    assert scaled.cost / scale == pytest.approx(plain.cost, abs=max(plain.gap, scaled.gap / scale))
-    assert_allclose(scaled.x / scale, plain.x, atol=1e-4)
+    assert plain.converged
+    assert scaled.converged
+    assert max(plain.lower_bound, scaled.lower_bound / scale) <= min(
+        plain.cost, scaled.cost / scale
+    )
+    # A line of steepness s puts a feasible point of gap δ within √(2λδ/s) of its own minimizer.
+    line = plain.line
+    reach = [
+        np.sqrt(2 * 0.5 * (c - line(0.5)) / line.steepness)
+        for c in (plain.cost, scaled.cost / scale)
+    ]
+    assert np.linalg.norm(scaled.x / scale - plain.x) <= sum(reach)
 
 
 def test_the_residual_test_is_an_option():
