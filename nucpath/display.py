@@ -12,14 +12,17 @@ class Summarized(ABC):
     def summary(self) -> dict[str, object]:
         """Return the few facts that describe this object, as plain Python values."""
 
+    def _shown(self) -> dict[str, str]:
+        return {name: show(value) for name, value in self.summary().items()}
+
     def __repr__(self) -> str:
-        facts = ", ".join(f"{name}={show(value)}" for name, value in self.summary().items())
+        facts = ", ".join(f"{name}={text}" for name, text in self._shown().items())
         return f"{type(self).__name__}({facts})"
 
     def _repr_html_(self) -> str:
         rows = "".join(
-            f"<tr><th>{escape(name)}</th><td>{escape(show(value))}</td></tr>"
-            for name, value in self.summary().items()
+            f"<tr><th>{escape(name)}</th><td>{escape(text)}</td></tr>"
+            for name, text in self._shown().items()
         )
         return f"<table><caption>{type(self).__name__}</caption>{rows}</table>"
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -278,3 +280,12 @@ def test_a_loose_solve_misjudges_the_rank_and_inflates_d():
     ]
     assert (loose.rank, tight.rank) == (3, 1)
     assert gaps == pytest.approx([0.33, 0.02], abs=0.02)
+
+
+@given(st.floats(0.02, 0.5), st.floats(1e-3, 1e4), seeds)
+def test_what_is_printed_keeps_the_promise(share, scale, seed):
+    problem = HankelProblem(scale * signal("modes", 9, seed))
+    path = cost_path(problem, share * problem.max_cost)
+    eps, error = map(float, re.search(r"eps=(.*), max_error=(.*?),", repr(path)).groups())
+    assert path.max_error <= error <= eps
+    assert path.max_error <= path.summary()["max_error"] <= path.eps <= eps

@@ -103,6 +103,8 @@ def cost_path(
                 lam = walker.lam_min
             elif solution.gap < 0.75 * eps:
                 lam = next_grid_point(line, solution.cost, aim)
+                while math.isfinite(lam) and solution.cost - line(lam) > eps:  # by rounding
+                    lam = math.nextafter(lam, 0)
             else:  # The solver gave up; move on, and let error_bound tell the truth.
                 lam += problem.lambda_max * share / 2
     return walker.finish(path())

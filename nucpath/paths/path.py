@@ -11,7 +11,7 @@ import numpy as np
 
 from nucpath import checks
 from nucpath.checks import Array
-from nucpath.display import Summarized, bound
+from nucpath.display import Summarized, bound, show
 from nucpath.formats.atomic import write_arrays
 from nucpath.paths.grid import Grid, Point
 from nucpath.paths.sandwich import Sandwich
@@ -181,11 +181,16 @@ class Path(Summarized):
         return {
             "guarantee": self.guarantee,
             "eps": self.eps,
-            "max_error": bound(self.max_error, upper=True),
+            "max_error": self.max_error,
             "solves": self.solves,
             "lambda_max": self.lambda_max,
             "max_cost": self.max_cost,
         } | ({"lam_min": self.lam_min} if self.lam_min else {})
+
+    def _shown(self) -> dict[str, str]:
+        # Both are upper bounds. Rounded the same way, they stay true and stay in order.
+        rounded = {name: bound(getattr(self, name), upper=True) for name in ("eps", "max_error")}
+        return super()._shown() | {name: show(value) for name, value in rounded.items()}
 
     def _solution(self, index: int, lam: float) -> Array:
         return self.grid.x[index].copy()

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from nucpath import checks, memory
+from nucpath.display import bound
 from nucpath.errors import ConvergenceWarning, TooLargeError, warn
 from nucpath.paths.path import Path
 from nucpath.problems.problem import Problem
@@ -115,7 +116,7 @@ class Walker:
         if path.max_error > path.eps:
             warn(
                 f"the solves were too inexact for eps={path.eps:g}: the path certifies "
-                f"{path.summary()['max_error']:g}, and its bounds are true",
+                f"{bound(path.max_error, upper=True):g}, and its bounds are true",
                 ConvergenceWarning,
             )
         elif self._unconverged:
