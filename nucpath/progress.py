@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from typing import Any, TextIO
 
 DELAY_SECONDS = 0.5
-_showing = ContextVar("showing", default=False)
+_bar: ContextVar[Any] = ContextVar("bar", default=None)
 
 
 def _watched_stream() -> TextIO | None:
@@ -24,43 +24,41 @@ def _watched_stream() -> TextIO | None:
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the fraction done. Only the outermost bar shows."""
-    if _showing.get() or (stream := _watched_stream()) is None:
+    if _bar.get() is not None or (stream := _watched_stream()) is None:
         yield lambda done: None
         return
     # The text bar serves notebooks too, and needs no widgets.
     from tqdm import tqdm
 
-    token, ended = _showing.set(True), threading.Event()
-    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
-    try:
-        with tqdm(
-            total=1.0,
-            desc=label,
-            file=stream,
-            delay=DELAY_SECONDS,
-            leave=False,
-            miniters=0,
-            bar_format=layout,
-        ) as bar:
-            # The clock runs on by itself, as one step of a long solve can take seconds.
-            clock = threading.Thread(target=_tick, args=(bar, ended), daemon=True)
-            clock.start()
-            try:
-                yield lambda done: bar.update(max(min(done, 0.999) - bar.n, 0))
-            finally:
-                ended.set()
-                clock.join()
-    finally:
-        _showing.reset(token)
+    with tqdm(
+        total=1.0,
+        desc=label,
+        file=stream,
+        delay=DELAY_SECONDS,
+        leave=False,
+        miniters=0,
+        bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed}",
+    ) as bar:
+        token, ended = _bar.set(bar), threading.Event()
+        # The clock runs on by itself, as one step of a long solve can take seconds.
+        clock = threading.Thread(target=_tick, args=(bar, ended), daemon=True)
+        clock.start()
+        try:
+            yield lambda done: bar.update(max(min(done, 0.999) - bar.n, 0))
+        finally:
+            ended.set()
+            clock.join()
+            _bar.reset(token)
 
 
 def say(text: str, stream: TextIO) -> None:
     """Print a line at once, and clear of any bar."""
-    if _showing.get():
-        from tqdm import tqdm
-
-        tqdm.write(text, file=stream)
-    else:
+    if (bar := _bar.get()) is None:
+        print(text, file=stream, flush=True)
+        return
+    # The clock draws the bar again. `tqdm.write` would draw even one that is not yet due.
+    with bar.get_lock():
+        bar.clear(nolock=True)
         print(text, file=stream, flush=True)
 
 

@@ -16,7 +16,7 @@ from nucpath.paths.lower_end import lower_end
 from nucpath.paths.walker import Interrupted
 from nucpath.problems import remainder, spectrum
 from nucpath.problems.hankel import HankelMap
-from nucpath.progress import progress
+from nucpath.progress import progress, say
 from nucpath.solvers.certificate import Certificate
 from nucpath.solvers.thin import HankelPlusThin
 from nucpath.solvers.tracking import tracking
@@ -199,3 +199,14 @@ def test_small_solves_run_on_one_thread_and_give_the_others_back():
         solve(HankelProblem(signal("modes", 41)), 0.5, max_iterations=1, callback=threads)
         threads()
     assert (seen[0], seen[-1]) == ({1}, {2})
+
+
+def test_a_line_printed_before_the_bar_is_due_leaves_no_bar(monkeypatch):
+    stream = io.StringIO()
+    stream.isatty = lambda: True
+    monkeypatch.setattr("sys.stderr", stream)
+    monkeypatch.setattr("nucpath.progress.DELAY_SECONDS", 100)
+    monkeypatch.delenv("NUCPATH_PROGRESS", raising=False)
+    with progress("reading"):
+        say("a warning", stream)
+    assert stream.getvalue().strip() == "a warning"
