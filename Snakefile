@@ -36,7 +36,7 @@ rule discretize:
 
 rule sweep:
     """The true path on a dense grid, and eps_min."""
-    input: *notebook("sweep", SOLVING), response_file=rules.discretize.output[0],
+    input: *notebook("sweep"), response_file=rules.discretize.output[0],
     output:
         "results/notebooks/sweep_{subject}{variant}.ipynb",
         sweep_file="results/sweeps/{subject}{variant}.npz",
@@ -48,7 +48,7 @@ rule sweep:
 
 rule algorithm1:
     """A guarantee on the cost."""
-    input: *notebook("algorithm1", SOLVING), response_file=rules.discretize.output[0],
+    input: *notebook("algorithm1"), response_file=rules.discretize.output[0],
     output:
         "results/notebooks/algorithm1_{subject}_eps{eps}{variant}.ipynb",
         path_file="results/paths/algorithm1_{subject}_eps{eps}{variant}.npz",
@@ -60,7 +60,7 @@ rule algorithm1:
 
 rule algorithm2:
     """A guarantee on the singular values."""
-    input: *notebook("algorithm2", SOLVING), response_file=rules.discretize.output[0],
+    input: *notebook("algorithm2"), response_file=rules.discretize.output[0],
     output:
         "results/notebooks/algorithm2_{subject}_M{M}{variant}.ipynb",
         path_file="results/paths/algorithm2_{subject}_M{M}{variant}.npz",
@@ -73,7 +73,7 @@ rule algorithm2:
 rule figure02:
     """True errors inside their certified zones, for the benchmark build."""
     input:
-        *notebook("figure_errors", DRAWING),
+        *notebook("figure_errors"),
         response_file="results/responses/build.npz",
         sweep_file="results/sweeps/build.npz",
         algorithm1_file="results/paths/algorithm1_build_eps0.3.npz",
@@ -87,7 +87,7 @@ rule figure02:
 
 rule figures03_to_12:
     """Singular values along the path, with the grid points of both algorithms."""
-    input: *notebook("figure_singular_values", DRAWING), unpack(plan.figure_inputs),
+    input: *notebook("figure_singular_values"), unpack(plan.figure_inputs),
     output:
         "results/notebooks/figure{number}.ipynb",
         figure_files=picture("figures/figure{number}"),
@@ -99,7 +99,7 @@ rule figures03_to_12:
 
 rule table1:
     """Solves and their bounds, with each cell beside the printed one."""
-    input: *notebook("table", TABULATING), plan.table_inputs,
+    input: *notebook("table"), plan.table_inputs,
     output: "results/notebooks/table1.ipynb", **table("figures/table1"),
     log: "results/logs/table1.log",
     params: **job(plan.table),

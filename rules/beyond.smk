@@ -19,7 +19,7 @@ rule beyond:
 
 rule interpolated_path:
     """Far fewer solves, and certified bands."""
-    input: *notebook("interpolated_path", DRAWING), response_file=rules.discretize.output[0],
+    input: *notebook("interpolated_path"), response_file=rules.discretize.output[0],
     output:
         "results/notebooks/interpolated_path_{subject}{variant}.ipynb",
         path_file="results/beyond/{subject}{variant}_path.npz",
@@ -33,7 +33,7 @@ rule interpolated_path:
 
 rule reduced_models:
     """Error against order, a model and its modes."""
-    input: *notebook("reduced_models", REDUCING), response_file=rules.discretize.output[0],
+    input: *notebook("reduced_models"), response_file=rules.discretize.output[0],
     output:
         "results/notebooks/reduced_models_{subject}{variant}.ipynb",
         model_file="results/beyond/{subject}{variant}_model.mat",
@@ -48,7 +48,7 @@ rule reduced_models:
 
 rule gaps:
     """Paths, models and filled samples of a made-up record with gaps."""
-    input: *notebook("gaps", REDUCING),
+    input: *notebook("gaps"),
     output: "results/notebooks/gaps.ipynb", figure_file="results/beyond/gaps.png",
     log: "results/logs/gaps.log",
     params: **job(lambda _: {}),

@@ -5,7 +5,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-# A library beside the Snakefile comes first. Jobs run the very copy that their inputs list.
+# A library beside the Snakefile comes first. Jobs run the very copy whose digest they hold.
 ROOT = Path(os.path.relpath(workflow.basedir))
 if (ROOT / "nucpath/__init__.py").exists():
     sys.path.insert(0, str(ROOT.resolve()))
@@ -17,6 +17,7 @@ if lacking := [name for name in NEEDED if not find_spec(name)]:
     )
 
 from nucpath.workflow import hooks
+# An edited Snakefile of nucpath 0.2 passes the names of the stages to `notebook`.
 from nucpath.workflow.code import DRAWING, PACKAGE, REDUCING, SOLVING, TABULATING
 from nucpath.workflow.hooks import job
 
@@ -38,8 +39,8 @@ wildcard_constraints:
     **plan.patterns(),
 
 
-def notebook(name, code):
-    return [str(ROOT / f"notebooks/{name}.ipynb"), *code]
+def notebook(name, more=()):
+    return [str(ROOT / f"notebooks/{name}.ipynb"), *more]
 
 
 def picture(stem):

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import time
 
+import nbformat
 import numpy as np
 import pytest
 import yaml
@@ -18,10 +19,12 @@ from scipy.io import savemat
 
 import nucpath
 from nucpath.cli.project import lay_out
+from nucpath.workflow import clusters, hooks
 from tests.server import serving
 from tests.support import ROOT, ringing
 
 SMALL = ["--config", "benchmarks=[heat-cont]", "eps=[0.3]", "M=[]"]
+PICTURES = {"tutorial.ipynb": 2, "gaps.ipynb": 2, "interpolated_path.ipynb": 2}
 
 
 @pytest.fixture(autouse=True)
@@ -88,13 +91,15 @@ def test_only_what_changed_is_run_again(folder):
 
     shutil.copytree(ROOT / "nucpath", folder / "nucpath")
     both = [*SMALL, "Ms=[5]"]
-    assert "using its stored response" in snakemake(*both).split("Summary")[1]
+    printed = snakemake(*both)
+    assert "using its stored response" in printed.split("Summary")[1]
+    assert "nucpath/solvers" not in printed
+    assert max(len(line) for line in printed.splitlines() if "results/paths/" in line) <= 400
     (row,) = table_rows(folder)
     assert (row["algorithm1_m"], row["data"]) == ("3", "stored response")
     plot = "plot_heat-cont_eps0.3_M5"
     assert "image/png" in (folder / f"results/notebooks/{plot}.ipynb").read_text()
     assert not (folder / "figures").exists()
-    edit("formats/spreadsheet.py")
     (folder / "nucpath/solvers/ball.py").touch()
     assert "Nothing to be done" in snakemake(*both, "max_solves=500")
     again = jobs(snakemake("-n", *both, "subgradient=dual"))
@@ -103,7 +108,7 @@ def test_only_what_changed_is_run_again(folder):
     edit("plots/style.py", "def save(*_): raise OSError('disk full')\n")
     for _ in range(2):
         failed = snakemake(*both, fails=True)
-        assert jobs(failed) == {plot}
+        assert plot in jobs(failed)
         assert "disk full" in failed
 
 
@@ -296,7 +301,83 @@ def test_each_notebook_is_clean_and_runs_with_its_defaults(folder, name):
     assert "Warning" not in run.stderr
     assert "jupyter.widget" not in (folder / "out.ipynb").read_text()
     assert not (folder / "results").exists()
+    drawing = [cell for cell in nbformat.read("out.ipynb", 4).cells if "image/png" in str(cell)]
+    assert len(drawing) >= PICTURES.get(name, 1)
 
 
 def test_an_unknown_parameter_is_an_error():
     assert "does not declare epsilon" in run_notebook("algorithm1.ipynb", {"epsilon": 1}).stderr
+
+
+def rerun_by_hand(file, old, new):
+    """Change a parameter where a reader would, and run the cells from the notebook's own folder."""
+    cells = [cell.source for cell in nbformat.read(file, 4).cells if cell.cell_type == "code"]
+    assert "".join(cells).count(f"\n{old.split()[0]} = ") == 1
+    code = "\n".join(cells).replace(old, new)
+    namespace, home = {}, os.getcwd()
+    os.chdir(file.parent)
+    try:
+        exec(code, namespace)
+    finally:
+        os.chdir(home)
+    return namespace
+
+
+def test_exploring_follows_the_new_eps_and_writes_no_result(folder):
+    def contents():
+        return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+    snakemake(*SMALL)
+    before, executed = contents(), folder / "results/notebooks"
+    path = rerun_by_hand(executed / "algorithm1_heat-cont_eps0.3.ipynb", "eps = 0.3", "eps = 0.1")
+    assert path["path"].eps == pytest.approx(0.1 * path["path"].max_cost)
+    plot = executed / "plot_heat-cont_eps0.3.ipynb"
+    assert "= 0.1," in rerun_by_hand(plot, "eps = 0.3", "eps = 0.1")["figure"].axes[0].get_title(
+        "left"
+    )
+    other = rerun_by_hand(plot, "benchmark = 'heat-cont'", "benchmark = 'pde'")
+    assert len(other["response"].values) == len(other["paths"][0](0)) == 241
+    rerun_by_hand(next(executed.glob("table*")), "eps = None", "eps = 0.25")
+    assert contents() == before
+
+
+def test_an_input_is_judged_by_its_content(folder):
+    def write(pole):
+        np.savetxt("g.txt", pole ** np.arange(20))
+        os.utime("g.txt", (1e9, 1e9))
+
+    config = ["discretize_rig", "--config", "systems={rig: {file: g.txt}}"]
+    write(0.5)
+    snakemake(*config)
+    write(0.25)
+    snakemake(*config)
+    assert np.load("results/responses/rig.npz")["values"][1] == 0.25
+
+
+@pytest.mark.parametrize("age", [300, 10])
+def test_a_slurm_without_accounts_is_followed_by_squeue_or_refused(folder, monkeypatch, age):
+    from snakemake_executor_plugin_slurm import ExecutorSettings
+
+    scripts = {"sacct": "exit 1", "squeue": "true", "scontrol": f"echo 'MinJobAge = {age} sec'"}
+    for name, script in scripts.items():
+        (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+        (folder / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{folder}:{os.environ['PATH']}")
+    settings = ExecutorSettings(status_command="sacct")
+    if age == 10:
+        with pytest.raises(Exception, match="--slurm-status-command squeue"):
+            clusters.choose_slurm_status(settings)
+    else:
+        clusters.choose_slurm_status(settings)
+        assert settings.status_command == "squeue"
+
+
+def test_the_verdict_tells_our_table_from_the_papers():
+    ours, papers = hooks.table_verdict(ROOT / "figures/published")
+    assert "agrees with the copy that nucpath ships" in ours
+    assert papers.startswith("16 of its cells differ from the paper's")
+
+
+def test_the_first_page_leads_to_every_notebook():
+    linked = set(re.findall(r"\]\((notebooks/[^)]+)", (ROOT / "index.ipynb").read_text()))
+    assert linked == {f"notebooks/{file.name}" for file in ROOT.glob("notebooks/*.ipynb")}

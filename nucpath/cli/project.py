@@ -11,9 +11,11 @@ _PATTERNS = (
     "Snakefile",
     "rules/*.smk",
     "config.yaml",
+    "index.ipynb",
     "notebooks/*.ipynb",
     "profiles/*/config.yaml",
     "data/responses/*.txt",
+    "data/examples/*",
 )
 _MANIFEST = ".nucpath-files.json"
 
@@ -35,6 +37,8 @@ def lay_out(folder: Path) -> list[str]:
         raise ValueError(f"{foreign} belongs to another workflow; choose another folder")
     edited = []
     for file in sorted(file for pattern in _PATTERNS for file in source.glob(pattern)):
+        if not file.is_file():
+            continue
         name, content = file.relative_to(source).as_posix(), file.read_bytes()
         target = folder / name
         present = _digest(target.read_bytes()) if target.exists() else None

@@ -1,5 +1,7 @@
 """The paper's two kinds of figure: errors in their zones, and singular values with grids."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
@@ -33,34 +35,84 @@ def _both_sides(path: Path) -> Array:
 def errors_figure(name: str, sweep: Sweep, first: Path, second: Path, m: float) -> Figure:
     """Draw the true cost and the true singular value error inside the zones that are certified."""
     figure, (top, bottom) = plt.subplots(2, figsize=(WIDTH, 5.4), sharex=True)
-    scale, shares = first.lambda_max, sweep.lambdas / first.lambda_max
+    shares = sweep.lambdas / first.lambda_max
 
-    lambdas = _both_sides(first)
-    held = np.array([first.grid.cost[first.grid.index(lam)] for lam in lambdas]) / first.max_cost
-    errors = np.array([first.error_bound(lam) for lam in lambdas]) / first.max_cost
-    top.fill_between(
-        lambdas / scale, (held - errors).clip(0), held, color=ZONE, label="confidence zone"
-    )
-    top.plot(lambdas / scale, held, "--", color=BLUE, label="approximate path")
+    _held_cost(top, name, first)
     top.plot(shares, sweep.costs / first.max_cost, color=RED, label="true path")
-    top.set(ylabel=r"cost / $J^{\max}$", ylim=(0, 1.05), title=_title(name, first, None))
     top.legend()
 
-    lambdas = _both_sides(second)
-    bounds = [second.error_bound(lam) / second.eps for lam in lambdas]
     true = [
         np.sum(
             np.subtract(*padded([second.grid.singular_values[second.grid.index(lam)], row])) ** 2
         )
         for lam, row in zip(sweep.lambdas[:-1], sweep.singular_values, strict=False)
     ]
-    bottom.fill_between(lambdas / scale, 1e-9, bounds, color=ZONE, label="confidence zone")
+    _held_values(bottom, name, second, m)
     bottom.plot(shares[1:-1], np.array(true[1:]) / second.eps, ".", color=RED, label="true error")
-    bottom.axhline(1, color="0.3", linestyle=":", label=r"tolerance $\varepsilon$")
-    bottom.set(yscale="log", ylim=(1e-5, 8), xlim=(0, 1), xlabel=_LAMBDA)
-    bottom.set_ylabel(r"$\sum_i (\sigma_i^{\lambda^*} - \sigma_i^\lambda)^2 \;/\; \varepsilon$")
-    bottom.set_title(_title(name, second, m))
     bottom.legend(ncols=3, loc="upper right")
+    return figure
+
+
+def _held_cost(ax: Axes, name: str, path: Path) -> None:
+    lambdas = _both_sides(path)
+    held = np.array([path.grid.cost[path.grid.index(lam)] for lam in lambdas]) / path.max_cost
+    errors = np.array([path.error_bound(lam) for lam in lambdas]) / path.max_cost
+    shares = lambdas / path.lambda_max
+    ax.fill_between(shares, (held - errors).clip(0), held, color=ZONE, label="confidence zone")
+    ax.plot(shares, held, "--", color=BLUE, label="approximate path")
+    ax.set(ylabel=r"cost / $J^{\max}$", ylim=(0, 1.05), title=_title(name, path, None))
+
+
+def _held_values(ax: Axes, name: str, path: Path, m: float | None) -> None:
+    lambdas = _both_sides(path)
+    bounds = [path.error_bound(lam) / path.eps for lam in lambdas]
+    ax.fill_between(lambdas / path.lambda_max, 1e-9, bounds, color=ZONE, label="confidence zone")
+    ax.axhline(1, color="0.3", linestyle=":", label=r"tolerance $\varepsilon$")
+    ax.set(yscale="log", ylim=(1e-5, 8), xlim=(0, 1), xlabel=_LAMBDA, title=_title(name, path, m))
+    ax.set_ylabel(r"$\sum_i (\sigma_i^{\lambda^*} - \sigma_i^\lambda)^2 \;/\; \varepsilon$")
+
+
+@styled
+def zone_figure(name: str, path: Path, m: float | None = None) -> Figure:
+    """Draw the zone that a path of Algorithm 1 or 2 certifies."""
+    figure, ax = plt.subplots(figsize=(WIDTH, 3))
+    if path.guarantee == "cost":
+        _held_cost(ax, name, path)
+    else:
+        _held_values(ax, name, path, m)
+    ax.set(xlim=(0, 1), xlabel=_LAMBDA)
+    ax.legend(ncols=2, loc="upper right")
+    return figure
+
+
+@styled
+def sweep_figure(name: str, sweep: Sweep) -> Figure:
+    """Draw the true cost, and how far the bound with W = 0 is from it at each solve."""
+    figure, ax = plt.subplots(figsize=(WIDTH, 3))
+    shares, unit = sweep.lambdas / sweep.lambdas[-1], sweep.costs[0]
+    ax.plot(shares, sweep.costs / unit, color=BLUE, label=r"cost $J(\lambda)$")
+    ax.plot(shares, sweep.zero_gaps / unit, "--", color=RED, label=r"$d_\lambda(\lambda, W = 0)$")
+    ax.axhline(sweep.eps_min / unit, color="0.3", linestyle=":", label=r"$\varepsilon^{\min}$")
+    ax.set(xlim=(0, 1), ylim=(0, 1.05), xlabel=_LAMBDA, ylabel=r"share of $J^{\max}$")
+    ax.set_title(f"{literal(name)}: the true path")
+    ax.legend()
+    return figure
+
+
+@styled
+def solves_figure(rows: list[dict[str, Any]]) -> Figure:
+    """Draw the solves that each algorithm needed, for the rows of a table that have data."""
+    rows = [row for row in rows if "n" in row]
+    figure, axes = plt.subplots(1, 2, figsize=(WIDTH, 1 + 0.25 * len(rows)))
+    columns = (("m1", "eps", r"$\varepsilon / J^{\max}$"), ("m2", "M", "$M$"))
+    for number, (ax, (solves, key, symbol)) in enumerate(zip(axes, columns, strict=True), 1):
+        run = [row for row in rows if row.get(solves) is not None]
+        labels = [f"{literal(row['name'])}, {symbol} = {row[key]:g}" for row in run]
+        bars = ax.barh(range(len(run)), [row[solves] for row in run], color=BLUE)
+        ax.bar_label(bars, padding=2)
+        ax.set_yticks(range(len(run)), labels)
+        ax.set(title=f"Algorithm {number}", xlabel="solves $m$", xticks=[])
+        ax.invert_yaxis()
     return figure
 
 

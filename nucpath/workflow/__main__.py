@@ -15,11 +15,14 @@ def run(task: dict[str, Any], files: dict[str, Any]) -> None:
         import_jsonschema()
         from nucpath.workflow.runner import run_notebook
 
-        named = {"files": files["named"]} if "entries" in task else files["named"]
-        run_notebook(files["notebook"][0], output, task | named, files["minutes"])
+        named, owned = files["named"], files.get("owned", [])
+        if "entries" in task:  # A table takes all its files as one parameter.
+            named, owned = {"files": named}, ["files"]
+        run_notebook(files["notebook"][0], output, task | named, files["minutes"], owned)
     elif action == "download":
         downloads.download(**task, output=output)
     else:
+        task.pop("content", None)  # It is there only for Snakemake to compare.
         responses.READERS[action](**task).save(output)
 
 

@@ -1,22 +1,19 @@
-"""The library's files that each stage runs. They are inputs of its rule, so an edit reruns it."""
+"""One digest of the library. It is a parameter of every rule, so an edit reruns the results."""
 
+import hashlib
+from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
 
+# Rule files of nucpath 0.2, which users may have edited, import these as lists of further inputs.
+SAMPLING = READING = SOLVING = DRAWING = REDUCING = TABULATING = list[str]()
 
-def _files(*patterns: str) -> list[str]:
-    return sorted(str(file) for pattern in patterns for file in PACKAGE.glob(f"{pattern}.py"))
 
-
-_BASE = _files("*", "formats/atomic", "formats/reading", "workflow/__main__", "workflow/responses")
-_METHOD = _files("problems/*", "solvers/*", "paths/*", "systems/powers")
-_METHOD += _files("records/arrays", "records/gaps", "records/noise")
-SAMPLING = _BASE + _files("formats/matlab", "formats/variables", "systems/*")
-READING = _BASE + _METHOD + _files("formats/*", "systems/*", "records/*")
-SOLVING = _BASE + _METHOD + _files("workflow/page", "workflow/runner")
-DRAWING = SOLVING + _files("drawing/*", "plots/*")
-REDUCING = DRAWING + _files("models/*", "systems/*", "formats/sheets")
-TABULATING = SOLVING + _files(
-    "formats/sheets", "workflow/table", "workflow/paper", "workflow/provenance"
-)
+@cache
+def library_digest() -> str:
+    """Return a short digest of the names and contents of the library's modules."""
+    total = hashlib.sha256()
+    for file in sorted(PACKAGE.rglob("*.py")):
+        total.update(file.relative_to(PACKAGE).as_posix().encode() + b"\0" + file.read_bytes())
+    return total.hexdigest()[:12]

@@ -3,7 +3,6 @@
 import errno
 import json
 import re
-import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import IO, Any
@@ -12,7 +11,8 @@ from snakemake.logging import logger
 from snakemake_interface_common.exceptions import WorkflowError
 
 from nucpath.formats.sheets import differences
-from nucpath.workflow import responses
+from nucpath.workflow import clusters, responses
+from nucpath.workflow.code import library_digest
 from nucpath.workflow.plan import Plan
 from nucpath.workflow.settings import read_settings
 
@@ -34,17 +34,21 @@ def make_plan(config: Mapping[str, Any], root: Path, workflow: Any) -> Plan:
 
 
 def job(task: Callable[[Any], dict[str, Any]], **limits: Any) -> dict[str, Any]:
-    """Return a rule's `params`. A change of `task` reruns the job; files and limits do not.
+    """Return a rule's `params`. A change of `task` or of the library reruns the job.
 
-    Snakemake leaves out of that comparison any function that takes `input`.
+    Files and limits do not: Snakemake does not compare the value of a function that takes `input`.
     """
 
     def files(wildcards: Any, input: Any, output: Any, resources: Any) -> str:
         named = dict(input.items()) | dict(output.items()) | limits
         given = {"notebook": input[:1], "output": output[0], "minutes": resources.get("runtime")}
-        return json.dumps(given | {"named": named})
+        return json.dumps(given | {"named": named, "owned": list(output.keys())})
 
-    return {"task": lambda w: json.dumps(task(w)), "files": files}
+    def library(wildcards: Any) -> str:
+        # A download is verified by its own digest, and may be out of reach a second time.
+        return "" if task(wildcards).get("action") == "download" else library_digest()
+
+    return {"task": lambda w: json.dumps(task(w)), "files": files, "library": library}
 
 
 def lock_folder() -> None:
@@ -61,15 +65,10 @@ def lock_folder() -> None:
 
 
 def check_cluster_paths(plan: Plan, workflow: Any) -> None:
-    """Refuse the paths that Snakemake quotes wrongly in job scripts; such a run would hang."""
-    bare = [Path.cwd(), sys.executable, *workflow.overwrite_configfiles]
-    bad = [str(path) for path in bare if re.search(r"[^\w/.,:@%+=-]", str(path))]
-    bad += [entry["file"] for entry in plan.settings.systems.values() if "'" in entry["file"]]
-    if bad and not workflow.local_exec:
-        raise WorkflowError(
-            f"Snakemake cannot pass {bad[0]!r} to a cluster job; rename it without spaces or "
-            "quotes, or run on this machine"
-        )
+    """Stop or mend a cluster run that would hang."""
+    if not workflow.local_exec:
+        clusters.refuse_misquoted((e["file"] for e in plan.settings.systems.values()), workflow)
+        clusters.choose_slurm_status(workflow.executor_settings)
 
 
 def summarize(plan: Plan, workflow: Any) -> None:
@@ -81,8 +80,17 @@ def summarize(plan: Plan, workflow: Any) -> None:
         if (file := Path(f"results/responses/{name}.npz")).exists():
             lines += [f"{name}: {note}" for note in responses.load(name, file).notes]
     if "table1" in (job.name for job in workflow.dag.jobs):
-        published = responses.template() / "figures/published/table1.csv"
-        changed = differences(Path("figures/table1.csv"), published, ("cpu_seconds", "data"))
-        lines.append(f"Table 1 {'differs from' if changed else 'agrees with'} the published one")
-        lines[-1] += f": {'; '.join(changed)}" if changed else ", time aside"
+        lines += table_verdict(Path("figures"))
     logger.warning("\n  ".join(lines))
+
+
+def table_verdict(folder: Path) -> list[str]:
+    """Compare the Table 1 in `folder` with nucpath's own committed copy, and with the paper's."""
+    committed = responses.template() / "figures/published/table1.csv"
+    changed = differences(folder / "table1.csv", committed, ("cpu_seconds", "data"))
+    ours = "Table 1 agrees with the copy that nucpath ships, time aside"
+    if changed:
+        ours = f"Table 1 differs from the copy that nucpath ships: {'; '.join(changed)}"
+    comparison = folder / "table1_comparison.md"
+    unlike = comparison.read_text(encoding="utf-8").count("≠ |")
+    return [ours, f"{unlike} of its cells differ from the paper's; {comparison} shows both values"]

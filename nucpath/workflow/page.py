@@ -1,12 +1,15 @@
 """What a notebook needs beyond the library: its place on disk, and sweeps as files."""
 
+import math
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 import nucpath
 from nucpath.checks import Array
 from nucpath.formats.atomic import FileName
 from nucpath.paths.limits import Sweep
+from nucpath.workflow.responses import LONG_TOL
 
 save_sweep, load_sweep = Sweep.save, Sweep.load
 
@@ -25,15 +28,32 @@ def figure_inputs(
     algorithm1_file: FileName | None = None,
     algorithm2_file: FileName | None = None,
 ) -> tuple[Sweep, list[nucpath.Path]]:
-    """Return the sweep, and the paths for `eps` and `m`: from the files given, or computed."""
+    """Return the sweep, and the paths for `eps` and `m`.
+
+    A file is used only if it holds just that, so a reader may change any parameter.
+    """
     problem = nucpath.HankelProblem(response)
-    paths: list[nucpath.Path] = []
-    if algorithm1_file:
-        paths.append(nucpath.load_path(algorithm1_file))
-    elif eps:
-        paths.append(nucpath.cost_path(problem, eps * problem.max_cost))
-    if algorithm2_file:
-        paths.append(nucpath.load_path(algorithm2_file))
-    elif m:
-        paths.append(nucpath.singular_value_path(problem, problem.singular_value_unit / m))
-    return load_sweep(sweep_file) if sweep_file else nucpath.sweep(problem), paths
+    sweep = load_sweep(sweep_file) if sweep_file else None
+    if sweep is None or not math.isclose(sweep.lambdas[-1], problem.lambda_max):
+        sweep = nucpath.sweep(problem)
+    paths = []
+    if eps:
+        paths.append(_path(nucpath.cost_path, problem, eps * problem.max_cost, algorithm1_file))
+    if m:
+        tolerance = problem.singular_value_unit / m
+        paths.append(_path(nucpath.singular_value_path, problem, tolerance, algorithm2_file))
+    return sweep, paths
+
+
+def _path(
+    compute: Callable[..., nucpath.Path],
+    problem: nucpath.Problem,
+    eps: float,
+    file: FileName | None,
+) -> nucpath.Path:
+    saved = nucpath.load_path(file) if file else None
+    if saved is None or saved.fingerprint != problem.fingerprint:
+        return compute(problem, eps)
+    if math.isclose(saved.eps, eps, rel_tol=1e-6):
+        return saved
+    return compute(problem, eps, lam_min=saved.lam_min, tol=LONG_TOL if saved.lam_min else None)

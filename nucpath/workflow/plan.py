@@ -3,12 +3,13 @@
 import hashlib
 import re
 from collections.abc import Callable
+from functools import cache
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from nucpath.formats.reading import parts
-from nucpath.workflow import code, downloads, paper, responses
+from nucpath.formats.reading import digest, parts
+from nucpath.workflow import downloads, paper, responses
 from nucpath.workflow.responses import MODEL_FILE, OWN_FILE, STORED, UNAVAILABLE
 from nucpath.workflow.settings import GAP_KEYS, MODEL_KEYS, Settings
 
@@ -73,6 +74,7 @@ class Plan:
 
     def __init__(self, settings: Settings, root: Path, may_fetch: Callable[[], bool] = bool):
         self.settings, self.root, self._may_fetch = settings, root, may_fetch
+        self._digest = cache(digest)
         self._origins = dict.fromkeys(settings.systems, OWN_FILE)
         self._subjects: dict[str, tuple[str, dict[str, Any]]] = {}
         self._subjects |= {name: (name, _sampling(vars(p))) for name, p in paper.PRINTED.items()}
@@ -92,8 +94,8 @@ class Plan:
         self._whole = [k for k in self.keys if not any(map(self._subjects[k][1].get, GAP_KEYS))]
         tag = "_".join(self._whole) + "".join(_spelled_pair(eps, None) for eps in settings.eps)
         tag += "".join(_spelled_pair(None, m) for m in settings.M) + self.variant
-        digest = hashlib.sha256(tag.encode()).hexdigest()
-        self._tag = tag if len(tag) <= 120 else f"{tag[:100]}_{digest[:8]}"
+        short = hashlib.sha256(tag.encode()).hexdigest()[:8]
+        self._tag = tag if len(tag) <= 120 else f"{tag[:100]}_{short}"
 
     def _benchmark(self, name: str) -> str:
         key, sampling = name, _sampling(self.settings.catalog[name])
@@ -130,19 +132,18 @@ class Plan:
         return self._origins[key]
 
     def response(self, w: Any) -> dict[str, Any]:
-        """Return the task of `discretize`."""
+        """Return the task of `discretize`. It holds a digest, as a file's date can mislead."""
         (name, options), origin = self._subjects[w.subject], self.origin(w.subject)
-        if origin == STORED:
-            return {"action": STORED, "file": str(responses.stored_file(name, self.root))}
+        if origin not in (STORED, OWN_FILE):
+            return {"action": MODEL_FILE, "file": downloads.KEPT.format(name), **options}
+        task = {"file": str(responses.stored_file(name, self.root))}
         if origin == OWN_FILE:
-            return {"action": OWN_FILE} | {k: v for k, v in options.items() if k not in MODEL_KEYS}
-        return {"action": MODEL_FILE, "file": downloads.KEPT.format(name), **options}
+            task = {key: value for key, value in options.items() if key not in MODEL_KEYS}
+        return {"action": origin, **task, "content": self._digest(task["file"])}
 
     def response_inputs(self, w: Any) -> list[str]:
-        """Return the data that `discretize` reads, and the code that reads it."""
-        task = self.response(w)
-        library = code.READING if task["action"] == OWN_FILE else code.SAMPLING
-        return [*map(str, parts(task["file"])), *library]
+        """Return the data that `discretize` reads."""
+        return [str(part) for part in parts(self.response(w)["file"])]
 
     def options(self, step: str) -> Callable[[Any], dict[str, Any]]:
         """Return a function that gives the parameters of a solving notebook."""

@@ -94,9 +94,19 @@ READERS: dict[str, Any] = {MODEL_FILE: from_model, STORED: from_stored, OWN_FILE
 
 def load(benchmark: str, file: FileName | None = None) -> Response:
     """Read a job's response or, without one, the benchmark's stored response."""
+    if file is not None and _is_anothers(Path(file), benchmark):
+        own = Path(file).with_name(f"{benchmark}.npz")
+        file = own if own.exists() else None
     if file is None:
         if not stored_file(benchmark).exists():
             raise ValueError(f"{benchmark!r} has no stored response; set response_file")
         return from_stored(stored_file(benchmark))
     with np.load(file) as arrays:
         return Response(arrays["values"], **json.loads(arrays["facts"].item()))
+
+
+def _is_anothers(file: Path, benchmark: str) -> bool:
+    """A reader may change the benchmark in an executed notebook, and leave the job's file."""
+    of_a_job = file.parent.parts[-2:] == ("results", "responses")
+    sampled = rf"{re.escape(benchmark)}(_dt.+_n\d+)?(_zoh|_tustin)?"
+    return of_a_job and not re.fullmatch(sampled, file.stem)

@@ -4,15 +4,18 @@ import os
 import signal
 import sys
 import tempfile
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from traitlets.config import Config
 
-from nucpath.formats.atomic import write_bytes
+from nucpath.formats.atomic import write_text
+from nucpath.workflow.readable import merge_parameters
 
 
 class _ThisInterpreter(AsyncKernelManager):
@@ -25,8 +28,17 @@ class _ThisInterpreter(AsyncKernelManager):
         return KernelSpec(argv=launch + options, language="python", display_name="nucpath")
 
 
-def run_notebook(notebook: str, output: str, parameters: dict[str, Any], minutes: float) -> None:
-    """Execute a notebook into `output`. A parameter that it does not declare is an error."""
+def run_notebook(
+    notebook: str,
+    output: str,
+    parameters: dict[str, Any],
+    minutes: float,
+    owned: Collection[str] = (),
+) -> None:
+    """Execute a notebook into `output`. A parameter that it does not declare is an error.
+
+    `owned` names the parameters that hold files to write. The executed copy is left without them.
+    """
 
     def give_up(*_: object) -> None:
         raise SystemExit(
@@ -54,7 +66,7 @@ def run_notebook(notebook: str, output: str, parameters: dict[str, Any], minutes
             IPYTHONDIR=folder,
             MPLBACKEND="module://matplotlib_inline.backend_inline",
         )
-        papermill.execute_notebook(
+        executed = papermill.execute_notebook(
             source,
             draft,
             parameters,
@@ -69,4 +81,5 @@ def run_notebook(notebook: str, output: str, parameters: dict[str, Any], minutes
             kernel_manager_class=_ThisInterpreter,
             config=Config(KernelManager=Config(sockets)),
         )
-        write_bytes(output, draft.read_bytes())
+    merge_parameters(executed, {k: v for k, v in parameters.items() if k not in owned})
+    write_text(output, nbformat.writes(executed))
