@@ -1,16 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --quiet --no-deps
+PIP := $(BIN)/python -m pip install --quiet --quiet --no-compile --constraint requirements.lock
 
 # Each job prints one line of its own. Plain `snakemake` says more.
 SNAKEMAKE := $(BIN)/snakemake --quiet rules progress host
 
+.NOTPARALLEL:
 .PHONY: all beyond publish test lint lab report bench bench-quick lock
 
-all: .venv/.installed
+all: .venv/.with-cluster
 	@$(SNAKEMAKE) --cores all $(ARGS)
 
-beyond: .venv/.installed
+beyond: .venv/.with-cluster
 	@$(SNAKEMAKE) --cores all beyond $(ARGS)
 
 # The gallery's last section is the table, which is written anew.
@@ -20,25 +21,26 @@ publish: all
 	{ echo; cat figures/table1.md; } >> results/gallery.md
 	mv results/gallery.md figures/README.md
 
-test: lint
+test: lint .venv/.with-cluster
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-lint: .venv/.installed
+lint: .venv/.with-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 
-lab: .venv/.installed
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks $(ARGS)
+lab: .venv/.with-lab
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab --LabApp.default_url=/lab/tree/index.ipynb \
+		--FileCheckpoints.checkpoint_dir="$(CURDIR)/.venv/checkpoints" $(ARGS)
 
 report: all
 	$(BIN)/snakemake --report results/report.html $(ARGS)
 
-bench: .venv/.installed
+bench: .venv/.with-dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
-bench-quick: .venv/.installed
+bench-quick: .venv/.with-dev
 	$(BIN)/python -m benchmarks --quick
 
 # Needs uv. Without hashes or an index, the lock installs from any mirror.
@@ -46,11 +48,17 @@ lock:
 	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \
 		--no-annotate --output-file requirements.lock pyproject.toml
 
-.venv/.installed: requirements.lock pyproject.toml
+$(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "nucpath needs Python 3.11 or newer: make PYTHON=python3.11")'
-	@echo "Installing the $$(wc -l < requirements.lock) pins of requirements.lock into .venv: NumPy, SciPy, Snakemake, Jupyter and more. This takes a minute or two, once."
 	@$(PYTHON) -m venv .venv
-	@$(PIP) --requirement requirements.lock
-	@echo "Installing nucpath itself, from this folder."
-	@$(PIP) --no-build-isolation --editable .
+
+# nucpath with one extra of pyproject.toml, at the versions of the lock. Python compiles the
+# modules that it imports, which is far quicker than pip compiling them all.
+.venv/.with-%: requirements.lock pyproject.toml | $(BIN)/python
+	@echo "Installing nucpath[$*] into .venv. This takes up to a minute, once."
+	@$(PIP) hatchling editables
+	@$(PIP) --no-build-isolation --editable '.[$*]'
+	@touch $@
+
+.venv/.installed: .venv/.with-cluster .venv/.with-dev .venv/.with-lab
 	@touch $@
