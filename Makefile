@@ -52,12 +52,12 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "nucpath needs Python 3.11 or newer: make PYTHON=python3.11")'
 	@$(PYTHON) -m venv .venv
 
-# nucpath with one extra of pyproject.toml, at the versions of the lock. Python compiles the
-# modules that it imports, which is far quicker than pip compiling them all.
+# nucpath with one extra of pyproject.toml, at the versions of the lock. Modules are compiled on
+# all cores, which pip would do on one. A few of other packages' files never compile.
 .venv/.with-%: requirements.lock pyproject.toml | $(BIN)/python
-	@echo "Installing nucpath[$*] into .venv. This takes up to a minute, once."
-	@$(PIP) hatchling editables
-	@$(PIP) --no-build-isolation --editable '.[$*]'
+	@echo "Installing nucpath[$*] into .venv. This takes about a minute, once."
+	@$(PIP) --editable '.[$*]'
+	@$(BIN)/python -m compileall -qq -j0 -x '/tests?/' .venv/lib 2> /dev/null || true
 	@touch $@
 
 .venv/.installed: .venv/.with-cluster .venv/.with-dev .venv/.with-lab
