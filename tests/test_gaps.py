@@ -104,8 +104,6 @@ def test_the_matrix_free_proof_agrees_with_the_dense_one():
     [
         lambda p: nucpath.singular_value_path(p, 1),
         lambda p: nucpath.interpolated_path(p, 1, guarantee="singular-values"),
-        lambda p: nucpath.interpolated_path(p, 1).singular_value_band(0.1),
-        lambda p: nucpath.cost_path(p, 1, subgradient="dual").order_range(0.1, 1),
         lambda p: nucpath.cost_path(p, 1),
         lambda p: nucpath.zero_line(p, solve(p, 0.5)),
         lambda p: nucpath.cost_grid_bound(p, 1),

@@ -231,7 +231,7 @@ def test_paths_of_format_1_open(algorithm):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 3}, "upgrade"),
+        ({"format_version": 99}, "upgrade"),
         ({"grid_cost": [1.0]}, "corrupt"),
         ({"turns": [{}]}, "pickled"),
     ],

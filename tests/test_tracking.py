@@ -17,13 +17,23 @@ from nucpath.paths.walker import Interrupted
 from nucpath.problems import remainder, spectrum
 from nucpath.problems.hankel import HankelMap
 from nucpath.progress import progress, say
+from nucpath.solvers import dual_values
 from nucpath.solvers.certificate import Certificate
 from nucpath.solvers.thin import HankelPlusThin
 from nucpath.solvers.tracking import tracking
 from tests.support import ROOT, SIGNALS, hankel, quietly, ringing, seeds, signal, svdvals
 
 KINDS = ("noisy", "coloured", "delayed", "undamped", "badly scaled", "channels", "weighted")
-matrix_free = mock.patch.multiple("nucpath.solvers.thin", LARGEST_EXACT=0)
+
+
+def proving(by_chance):
+    largest = 0 if by_chance else 9999
+    return mock.patch.multiple(dual_values, LARGEST_SVD_PROOF=0, LARGEST_CHOLESKY_PROOF=largest)
+
+
+def bounds_all(bounds, matrix):
+    values = svdvals(matrix)
+    return (np.pad(bounds, (0, len(values)), mode="edge")[: len(values)] >= values).all()
 
 
 def record(kind, n, seed):
@@ -48,17 +58,17 @@ def record(kind, n, seed):
 def test_the_dual_is_feasible_and_the_cost_is_above_the_norm(kind, n, share, steps, seed):
     problem = record(kind, n, seed)
     certificate = Certificate(problem, share * problem.lambda_max, 1e-4, steps)
-    proofs, prove = [], HankelPlusThin.norm_bound
+    proofs, prove = [], dual_values.value_bounds
 
     def spy(dual, *arguments):
         proofs.append((prove(dual, *arguments), dual.dense()))
         return proofs[-1][0]
 
-    with matrix_free, mock.patch.object(HankelPlusThin, "norm_bound", spy):
+    with proving(seed % 2), mock.patch("nucpath.solvers.tracking.value_bounds", spy):
         tracking(certificate, None, 512)
     solution = certificate.solution("subspace", None)
     assert proofs
-    assert all(bound >= svdvals(dual)[0] for bound, dual in proofs)
+    assert all(bounds is None or bounds_all(bounds, dual) for bounds, dual in proofs)
     assert problem.norm(solution.x - problem.x0) <= solution.lam
     assert solution.lower_bound <= svdvals(hankel(solution.x)).sum() <= solution.cost
 
@@ -83,9 +93,12 @@ def test_the_norm_bound_holds_whatever_the_bases(kind, rank, size, seed):
         operator, signal(kind, 150, seed), ((factors[0], np.ones(3), factors[1]),)
     )
     dual = dual * (size / svdvals(dual.dense())[0])
-    bases = [rng.standard_normal((rows, rank + 1)) for rows in operator.shape]
-    with matrix_free:
-        assert size <= dual.norm_bound(*bases, aim=0) <= 2.1 * size
+    right = rng.standard_normal((operator.shape[1], rank + 1))
+    for by_chance in (False, True):
+        with proving(by_chance):
+            bounds = dual_values.value_bounds(dual, right, 0, True)
+        assert bounds_all(bounds, dual.dense())
+        assert bounds[0] <= 2.1 * size
 
 
 @given(st.sampled_from(SIGNALS), st.integers(1, 12), st.sampled_from([(1, 1), (2, 3)]), seeds)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from nucpath import __version__, checks
+from nucpath.paths.path import ORDER_THRESHOLD
 from nucpath.paths.walker import MAX_SOLVES
 from nucpath.systems.response import DISCRETIZATIONS
 
@@ -31,6 +32,11 @@ examples:
 def positive(text: str) -> float:
     """Parse a number above zero; argparse names this function when it fails."""
     return checks.positive("the value", float(text))
+
+
+def share(text: str) -> float:
+    """Parse a number between 0 and 1."""
+    return checks.fraction("the value", float(text))
 
 
 def count(text: str) -> int:
@@ -81,6 +87,13 @@ def make_parser() -> argparse.ArgumentParser:
         type=float,
         metavar="SHARE",
         help="lower end of the path, over lambda_max (default: 0, or chosen on a long record)",
+    )
+    path.add_argument(
+        "--threshold",
+        type=share,
+        default=ORDER_THRESHOLD,
+        metavar="SHARE",
+        help="the order counts singular values over this share of the largest (default: 0.01)",
     )
     _add_files(path)
 

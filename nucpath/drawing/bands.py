@@ -47,28 +47,35 @@ def draw_singular_values(bands: Bands, ax: Axes | None) -> Axes:
     ax = ax or plt.subplots(figsize=(WIDTH, 4.2))[1]
     count, top = bands.solved.shape[1], float(bands.solved.max()) or 1.0
     bottom = min(max(bands.solved[0, -1] / 3, 1e-4 * top), top / 100)
+    lower, upper = _never_rising(bands)
+    banded = range(count) if count <= MOST_BANDS else range(MOST_BANDS // 2)
     for index, colour in enumerate(shades(count)):
         # A value that has vanished leaves through the bottom.
         shown = np.maximum(bands.solved[:, index], bottom / 3)
         ax.plot(bands.grid, shown, ".-", color=colour, linewidth=0.9, markersize=2.5)
-        if count <= MOST_BANDS:
-            lower = np.maximum(bands.lower[:, index], bottom / 3)
+        if index in banded:
             ax.fill_between(
-                bands.lambdas, lower, bands.upper[:, index], color=colour, alpha=0.25, lw=0
+                bands.lambdas,
+                np.maximum(lower[:, index], bottom / 3),
+                upper[:, index],
+                color=colour,
+                alpha=0.2,
+                linewidth=0,
+                label=None if index else f"certified bands of the first {len(banded)}",
             )
-    if count > MOST_BANDS:
-        # A band narrows at each solve; the worst of each interval is what a reader can rely on.
-        interval = np.searchsorted(bands.grid, bands.lambdas, side="right")
-        widest = np.zeros(interval.max() + 1)
-        np.maximum.at(widest, interval, (bands.upper - bands.lower).max(axis=1) / 2)
-        label = "half the widest certified band"
-        ax.fill_between(bands.lambdas, bottom, widest[interval], color="0.92", lw=0, label=label)
     ax.set(yscale="log", ylim=(bottom, 3 * top), ylabel=r"singular values $\sigma_i$")
     _lambda_axis(bands, ax)
     _name_curves(bands, ax, bottom)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper right", ncols=2)
     return ax
+
+
+def _never_rising(bands: Bands) -> tuple[Array, Array]:
+    """Widen the bands until they never rise with λ. They narrow at each solve, like a comb."""
+    lower = np.minimum.accumulate(bands.lower)
+    upper = np.maximum.accumulate(bands.upper[::-1])[::-1]
+    return lower, upper
 
 
 def _name_curves(bands: Bands, ax: Axes, bottom: float) -> None:

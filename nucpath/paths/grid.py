@@ -1,6 +1,7 @@
 """The solves of a path as plain arrays, and the bounds on J that follow from them."""
 
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
@@ -16,7 +17,8 @@ from nucpath.solvers.solution import Solution
 class Point:
     """What a path keeps of one solve.
 
-    Every solution at λ ≥ `lam` lies within `offset` + √(λ² - `depth`²) of `x`.
+    Every solution at λ ≥ `lam` lies within `offset` + √(λ² - `depth`²) of `x`. `dual_values`
+    are those of the solve's `DualLine`.
     """
 
     lam: float
@@ -27,6 +29,7 @@ class Point:
     singular_values: Array
     depth: float
     offset: float
+    dual_values: Array
 
     @classmethod
     def of(cls, problem: Problem, solution: Solution) -> "Point":
@@ -49,6 +52,7 @@ class Point:
             solution.singular_values,
             depth,
             length(step),
+            line.dual_values,
         )
 
     @property
@@ -68,7 +72,10 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The fields of `Point`, stacked in order of λ. Singular values are padded with zeros."""
+    """The fields of `Point`, stacked in order of λ.
+
+    Singular values are padded with zeros, and the bounds on the duals' with their last.
+    """
 
     lam: Array
     x: Array
@@ -78,6 +85,7 @@ class Grid:
     singular_values: Array
     depth: Array
     offset: Array
+    dual_values: Array
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -88,6 +96,11 @@ class Grid:
         """Stack points."""
         columns = {f.name: [getattr(point, f.name) for point in points] for f in fields(Point)}
         columns["singular_values"] = list(padded(columns["singular_values"]))
+        width = max(map(len, columns["dual_values"]))
+        columns["dual_values"] = [
+            np.pad(values, (0, width - len(values)), mode="edge")
+            for values in columns["dual_values"]
+        ]
         return cls(**{name: np.array(column, dtype=float) for name, column in columns.items()})
 
     def __len__(self) -> int:
@@ -107,3 +120,9 @@ def padded(vectors: Sequence[Array]) -> Array:
     for row, vector in zip(rows, vectors, strict=True):
         row[: len(vector)] = vector
     return rows
+
+
+def squared(distance: float) -> float:
+    """Square a bound, so that it stays one where the square underflows or overflows."""
+    distance = float(distance)
+    return max(distance * distance, sys.float_info.min) if distance else 0.0

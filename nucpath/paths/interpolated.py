@@ -10,13 +10,17 @@ import numpy as np
 
 from nucpath import checks
 from nucpath.checks import EPS, Array
-from nucpath.paths.grid import Grid, Point, padded
+from nucpath.paths.bands import Enclosure
+from nucpath.paths.grid import Grid, Point, padded, squared
 from nucpath.paths.path import GUARANTEES, Path
 from nucpath.paths.sandwich import Sandwich
 from nucpath.paths.walker import MAX_SOLVES, Walker
 from nucpath.problems.norms import length
 from nucpath.problems.problem import Problem, checked_problem
 from nucpath.progress import progress
+
+ROUGHEST = 1 / 2
+"""A solve's gap may take this share of ε. The rest is left for the chords."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,20 +57,43 @@ class InterpolatedPath(Path):
     def _error(self, index: int, lam: float) -> float:
         if self.guarantee == "cost":
             return self.sandwich.gap(lam)
-        return self._singular_value_error(index, lam)
+        return squared(self._distance(index, lam, lam))
 
-    def _singular_value_error(self, index: int, lam: float) -> float:
-        return self.sandwich.singular_value_error(index, lam, self.sandwich.gap(lam), self.constant)
+    def _distance(self, index: int, start: float, stop: float) -> float:
+        """Bound how far the interpolant's singular values are from the true ones."""
+        sandwich = self.sandwich
+        gap = min(float(sandwich.gaps_of_lines(start, stop).min()), sandwich.upper(start))
+        return sandwich.singular_value_distance(index, start, stop, gap, self.constant)
 
-    def _enclosures(self, index: int, lam: float) -> list[tuple[Array, float]]:
-        share, first, second = self._share(index, lam), *self.points[index : index + 2]
-        center = (1 - share) * first.singular_values + share * second.singular_values
+    def _enclosures(self, index: int, start: float, stop: float) -> list[Enclosure]:
+        first, second = self.points[index : index + 2]
+        shares = [self._share(index, lam) for lam in (start, stop)]
+        centers = [(1 - s) * first.singular_values + s * second.singular_values for s in shares]
+        middle = min(max(0.5, shares[0]), shares[1])
         radius = (
-            math.sqrt(self._singular_value_error(index, lam))
-            + math.sqrt(share * (1 - share)) * self.turns[index]
+            self._distance(index, start, stop)
+            + math.sqrt(middle * (1 - middle)) * self.turns[index]
             + max(first.tail, second.tail)
         )
-        return [*super()._enclosures(index, lam), (center, radius)]
+        own = Enclosure(np.minimum(*centers), np.maximum(*centers), radius)
+        return [*super()._enclosures(index, start, stop), own]
+
+    def _penalty_candidates(self, mu: float) -> Array:
+        # Along a chord of slope -s, ½λ² + μ·cost is least at λ = μs.
+        slopes = -np.diff(self.grid.cost) / np.diff(self.lambdas)
+        with np.errstate(over="ignore"):
+            inner = np.clip(mu * slopes, self.lambdas[:-1], self.lambdas[1:])
+        return np.append(inner, self.lambdas)
+
+    def _first_within(self, index: int, budget: float) -> float:
+        (start, stop), (high, low) = (
+            v[index - 1 : index + 1] for v in (self.lambdas, self.grid.cost)
+        )
+        lam = float(start + (stop - start) * ((high - budget) / (high - low)))
+        nudge = EPS * stop
+        while lam < stop and self.sandwich.upper(lam) > budget:  # by rounding
+            lam, nudge = lam + nudge, 2 * nudge
+        return min(lam, float(stop))
 
 
 def interpolated_path(
@@ -105,7 +132,7 @@ def interpolated_path(
         problem.refuse_gaps("the guarantee on the singular values")
         share = min(math.sqrt(eps / problem.constant) / problem.scale, 1) ** 2 / 10
         share *= walker.signal_share
-    walker.plan(eps, 1 / math.sqrt(max(share, 1e-300)), tol, share / 4)
+    walker.plan(eps, 1 / math.sqrt(max(share, 1e-300)), tol, ROUGHEST * share)
     points = list(reuse.points) if reuse else [Point.of(problem, walker.solve(0.0))]
 
     def place(lam: float) -> None:
@@ -126,7 +153,7 @@ def interpolated_path(
         place(problem.lambda_max)
     with progress("interpolated path") as report, walker.keeping(so_far):
         # A solve too rough for this eps is done again.
-        rough = [p.lam for p in points if p.gap > share / 4 * problem.max_cost]
+        rough = [p.lam for p in points if p.gap > ROUGHEST * share * problem.max_cost]
         for lam in sorted({walker.lam_min} - {p.lam for p in points} | set(rough)):
             if lam >= walker.lam_min and (lam > 0 or problem.missing is not None):
                 place(lam)
@@ -173,7 +200,9 @@ def _splits(
 def _worst(sandwich: Sandwich, index: int, guarantee: str, constant: float) -> float:
     if guarantee == "cost":
         return sandwich.widest(index)[1]
-    return float(sandwich.worst_singular_value_error(index, constant))
+    start, stop = sandwich.lam[index : index + 2]
+    gap = sandwich.widest(index)[1]
+    return squared(sandwich.singular_value_distance(index, start, stop, gap, constant))
 
 
 def _split(start: float, peak: float, stop: float, excess: float) -> float:

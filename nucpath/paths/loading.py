@@ -34,13 +34,16 @@ def load_path(file: FileName) -> Path:
         values: dict[str, Any] = {k: v.item() if v.ndim == 0 else v for k, v in arrays.items()}
         if not isinstance(values.get("algorithm"), str) or "format_version" not in values:
             raise ValueError("this is not a path saved by nucpath")
-        if np.array_equal(version := values["format_version"], 1):
-            values |= {"lam_min": 0.0, "has_gaps": False}
-        elif not np.array_equal(version, FORMAT_VERSION):
+        version = values["format_version"]
+        if not any(np.array_equal(version, known) for known in range(1, FORMAT_VERSION + 1)):
             raise ValueError(
                 f"its format version is {version}, and this nucpath reads {FORMAT_VERSION}; upgrade"
             )
         with parsing("saved path"):
+            if version < 2:
+                values |= {"lam_min": 0.0, "has_gaps": False}
+            if version < 3:  # Of those duals only the norm is known.
+                values["grid_dual_values"] = np.ones((len(values["grid_lam"]), 1))
             kind = _KINDS[values["algorithm"]]
             values["grid"] = Grid(**{f.name: values[f"grid_{f.name}"] for f in fields(Grid)})
             _check(values)

@@ -12,10 +12,12 @@ from nucpath.checks import Array
 from nucpath.paths.grid import Point
 from nucpath.paths.interpolated import InterpolatedPath, through
 from nucpath.paths.walker import Walker
-from nucpath.problems.problem import HankelProblem
+from nucpath.problems.problem import HankelProblem, Problem
 from nucpath.progress import progress
 from nucpath.records.noise import noise_level
+from nucpath.solvers.certificate import leading_cost
 from nucpath.solvers.routes import THIN_SHARE, thin_solution
+from nucpath.solvers.solution import Solution
 from nucpath.solvers.solve import at_data, solve
 
 WHOLE_ROWS = 500
@@ -27,9 +29,17 @@ NOISE_MARGIN = 1.5
 WORK, LEAST_RANK, MOST_RANK = 1e8, 32, 64
 """A step costs about samples × rank². The descent ends where that reaches `WORK`, within limits."""
 
+EPS_OF_JMAX, EPS_OF_COST = 1e-3, 1e-2
+"""The default ε is the smaller of these shares of Jmax and of the cost at the lower end.
+
+Noise can swell Jmax until a share of it says nothing.
+"""
+
+SOLVE_SHARE = 0.35
+"""A solve aims at this share of the default ε, so that the path can keep it."""
+
 _LADDER = (0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001)
 _RETREATS = (0.7, 0.9, 0.97, 0.995)
-_ROUGH = 2e-3
 _THIN_VALUES, _NEGLIGIBLE_TAIL = 128, 6e-4  # of Jmax: what the default eps can absorb
 
 
@@ -46,7 +56,17 @@ class LowerEnd:
         return f"lam_min = {self.lam:.6g}, or {share:.3g} of lambda_max: {self.reason}"
 
 
-def lower_end(problem: HankelProblem, share: float | None = None) -> LowerEnd:
+def default_eps(problem: Problem, highest_cost: float) -> float:
+    """Return the default ε of an interpolated path whose cost reaches `highest_cost`."""
+    return min(EPS_OF_JMAX * problem.max_cost, EPS_OF_COST * highest_cost)
+
+
+def _rtol(problem: Problem, cost: float) -> float:
+    """Return the tolerance of a solve that is expected to come out at about this cost."""
+    return SOLVE_SHARE * default_eps(problem, cost) / cost
+
+
+def lower_end(problem: Problem, share: float | None = None) -> LowerEnd:
     """Take `share` of λmax, or choose: 0 if the whole path is quick, and else by descending it."""
     if share is not None and not 0 <= share < 1:
         raise ValueError(f"lam_min is a share of lambda_max, from 0 to under 1; got {share:g}")
@@ -60,13 +80,14 @@ def lower_end(problem: HankelProblem, share: float | None = None) -> LowerEnd:
         if share is None:
             reason = _descend(problem, points)
         else:
-            solution = solve(problem, share * problem.lambda_max, rtol=_ROUGH)
+            rtol = _rtol(problem, leading_cost(problem))
+            solution = solve(problem, share * problem.lambda_max, rtol=rtol)
             reason, points[1:1] = "as given", [Point.of(problem, solution)]
     return LowerEnd(points[1].lam, reason, through(problem, points))
 
 
-def _whole_path_is_quick(problem: HankelProblem) -> bool:
-    if min(problem.map.shape) <= WHOLE_ROWS:
+def _whole_path_is_quick(problem: Problem) -> bool:
+    if min(problem.map.shape) <= WHOLE_ROWS or not isinstance(problem, HankelProblem):
         return True
     if problem.missing is not None or not problem.probe[1]:
         return False
@@ -74,14 +95,20 @@ def _whole_path_is_quick(problem: HankelProblem) -> bool:
     return bool(thin >= (1 - _NEGLIGIBLE_TAIL) * problem.max_cost)
 
 
-def _descend(problem: HankelProblem, points: list[Point]) -> str:
+def _descend(problem: Problem, points: list[Point]) -> str:
     """Insert solves at ever lower λ behind the first point, and say what ended that."""
     limit = min(max(math.sqrt(WORK / problem.map.size), LEAST_RANK), MOST_RANK)
     limit = int(min(limit, THIN_SHARE * min(problem.map.shape) / 2))
 
+    above: Solution | None = None
+
     def reached(share: float) -> bool:
-        if solution := thin_solution(problem, share * problem.lambda_max, _ROUGH, 2 * limit):
+        nonlocal above
+        lam = share * problem.lambda_max
+        expected = leading_cost(problem) / 2 if above is None else above.line(lam)
+        if solution := thin_solution(problem, lam, _rtol(problem, expected), 2 * limit, above):
             points.insert(1, Point.of(problem, solution))
+            above = solution
         return solution is not None
 
     noise = math.inf
@@ -105,7 +132,7 @@ def _descend(problem: HankelProblem, points: list[Point]) -> str:
     return f"the solution's rank passes {limit} about there, and solves grow slow"
 
 
-def _noise_floor(problem: HankelProblem, solution: Array) -> tuple[float, float]:
+def _noise_floor(problem: Problem, solution: Array) -> tuple[float, float]:
     """Estimate the noise's share of λmax, and the share to stop at."""
     values, observed = problem.center.reshape(problem.x0.shape), problem.map.size
     if problem.missing is not None:

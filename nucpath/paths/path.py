@@ -3,25 +3,33 @@
 import math
 import os
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from nucpath import checks
-from nucpath.checks import Array
+from nucpath.checks import EPS, Array
 from nucpath.display import Summarized, bound, show
+from nucpath.errors import warn
 from nucpath.formats.atomic import write_arrays
+from nucpath.paths.bands import Enclosure, Stretch, band, dual_ceiling
 from nucpath.paths.grid import Grid, Point
 from nucpath.paths.sandwich import Sandwich
-from nucpath.problems.problem import NOT_WITH_GAPS, Problem
+from nucpath.problems.problem import Problem
 from nucpath.solvers.solution import RANK_TOLERANCE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+ORDER_THRESHOLD = 0.01
+"""By default, singular values over this share of the data's largest count towards the order."""
+
+_PARTS = 400  # into which a path is cut to bound it over whole intervals
 _MOST_DRAWN = 60
 GUARANTEES = ("cost", "singular-values")
 
@@ -33,7 +41,7 @@ class Path(Summarized):
     `guarantee` says what `eps` and `error_bound` measure, with x the value of the path and x_λ
     a true solution: ‖𝒜(x)‖_* - J(λ) for "cost", Σ(σᵢ(x) - σᵢ(x_λ))² for "singular-values".
     `eps` holds from `lam_min` to λmax; under it every bound is still true, but wide. With
-    `has_gaps` samples were missing, and only the cost is certified.
+    `has_gaps` samples were missing, and singular values are bounded from above alone.
 
     >>> from nucpath import HankelProblem, interpolated_path
     >>> path = interpolated_path(HankelProblem([3.0, 0.0, 4.0]), 0.01)
@@ -116,28 +124,58 @@ class Path(Summarized):
 
     def singular_value_band(self, lam: float) -> tuple[Array, Array]:
         """Return a lower and an upper bound for each singular value of the true solution."""
-        if self.has_gaps:
-            raise ValueError(NOT_WITH_GAPS.format("the band of the singular values"))
-        least, most = self.cost_band(lam)
-        lower, upper = np.zeros(self.full_rank), most / np.arange(1, self.full_rank + 1)
-        if most == 0:
-            return lower, upper
-        for values, radius in self._enclosures(self.grid.index(lam), lam):
-            center = np.pad(values, (0, self.full_rank - len(values)))
-            lower = np.maximum(lower, center - radius)
-            # Values are sorted, so if the i-th is high then so are all before it.
-            upper = np.minimum(upper, _sorted_ceiling(center, radius))
-        # The values share the cost: none can take what the others are known to hold.
-        spare = most * (1 + 1e-14) - lower.sum()
-        upper = np.minimum.accumulate(np.minimum(upper, lower + spare))
-        lower[0] = max(lower[0], least / self.full_rank)
-        return lower, np.maximum(upper, lower)
+        if (lam := checks.non_negative("lam", lam)) >= self.lambda_max:
+            return np.zeros(self.full_rank), np.zeros(self.full_rank)
+        return self._band(self.grid.index(lam), lam, lam)
 
     def order_range(self, lam: float, threshold: float) -> tuple[int, int]:
         """Bound the number of singular values of the true solution above `threshold` (absolute)."""
         threshold = checks.non_negative("threshold", threshold)
         lower, upper = self.singular_value_band(lam)
         return int((lower > threshold).sum()), int((upper > threshold).sum())
+
+    def orders(self, threshold: float | None = None) -> list[Stretch]:
+        """Return the stretches of λ from `lam_min` on, each with its certified orders.
+
+        `threshold` is as for `order_range`; it defaults to 1% of the data's largest singular value.
+        """
+        if threshold is None:
+            threshold = ORDER_THRESHOLD * float(self.grid.singular_values[0, 0])
+        threshold = checks.non_negative("threshold", threshold)
+        stretches: list[Stretch] = []
+        for index, cuts in self._intervals():
+            bands = [self._band(index, *part) for part in pairwise(cuts)]
+            fewest = min(int((lower > threshold).sum()) for lower, _ in bands)
+            most = max(int((upper > threshold).sum()) for _, upper in bands)
+            start = float(cuts[0])
+            if stretches and (stretches[-1].fewest, stretches[-1].most) == (fewest, most):
+                start = stretches.pop().start
+            stretches.append(Stretch(start, float(cuts[-1]), fewest, most))
+        return stretches
+
+    def for_penalty(self, mu: float) -> float:
+        """Return the λ at which ½‖x - x₀‖² + `mu` ‖𝒜(x)‖_* is least along the path.
+
+        With a guarantee on the cost, `path(λ)` is within `mu` · `eps` of the least over all x.
+        """
+        mu, scale = checks.non_negative("mu", mu), self.lambda_max or 1.0
+        lambdas = self._penalty_candidates(mu)
+        costs = np.interp(lambdas, self.sandwich.lam, self.sandwich.cost)
+        with np.errstate(over="ignore"):
+            objective = (lambdas / scale) ** 2 / 2 + mu * (costs / scale) / scale
+        lam = float(lambdas[objective.argmin()])
+        if self.lam_min and mu and lam <= self.lam_min:
+            self._warn_of_lower_end(f"mu={mu:g}")
+        return lam
+
+    def for_cost(self, budget: float) -> float:
+        """Return the least λ at which the cost of `path(λ)` is certified to be within `budget`."""
+        budget = checks.non_negative("budget", budget)
+        if not (index := int(np.argmax(self.sandwich.cost <= budget))):
+            return 0.0
+        if self.sandwich.lam[index] <= self.lam_min:
+            self._warn_of_lower_end(f"budget={budget:g}")
+        return self._first_within(index, budget)
 
     def plot(
         self, ax: "Axes | None" = None, *, show: str | None = None, count: int | None = None
@@ -151,10 +189,11 @@ class Path(Summarized):
 
         shown = self.lambdas >= self.lam_min
         grid, ends = self.lambdas[shown], (self.lam_min, self.lambda_max)
-        # Bands jump at grid points, so both sides of each are drawn.
-        knots = np.append(grid[:: 1 + len(grid) // 300], self.lambda_max)
-        within = np.linspace(0, 1 - 1e-9, max(4, 200 // len(knots)))
-        lambdas = (knots[:-1, None] + np.diff(knots)[:, None] * within).ravel()
+        # Both sides of each grid point are looked at, as bands jump there.
+        inside = [
+            np.append(cuts[:-1], math.nextafter(cuts[-1], 0)) for _, cuts in self._intervals()
+        ]
+        lambdas = np.concatenate(inside or [np.zeros(1)])
         if checks.one_of("show", show or self.guarantee, GUARANTEES) == "cost":
             lower, upper = np.reshape([self.cost_band(lam) for lam in lambdas], (-1, 2)).T
             return bands.draw_cost(
@@ -203,21 +242,45 @@ class Path(Summarized):
         ends = enumerate(np.append(self.lambdas[1:], self.lambda_max))
         return max((self._error(i, end) for i, end in ends if end > self.lam_min), default=0.0)
 
-    def _enclosures(self, index: int, lam: float) -> list[tuple[Array, float]]:
-        """Return balls (center, radius) that hold the vector of true singular values."""
+    def _intervals(self) -> Iterator[tuple[int, Array]]:
+        """Yield each interval of the grid from `lam_min` on, cut into parts."""
+        knots = self.sandwich.lam
+        for index in range(self.grid.index(self.lam_min), len(knots) - 1):
+            yield index, np.linspace(*knots[index : index + 2], 2 + min(_PARTS // len(knots), 15))
+
+    @cached_property
+    def _reserves(self) -> Array:
+        """For each dual and each k, a lower bound on Σ_{i ≤ k} (1 - σᵢ(Z))."""
+        values = self.grid.dual_values[:, : self.full_rank]
+        values = np.pad(values, ((0, 0), (0, self.full_rank - values.shape[1])), mode="edge")
+        return np.cumsum(1 - values, axis=1)
+
+    def _band(self, index: int, start: float, stop: float) -> tuple[Array, Array]:
+        """Bound the singular values at every λ from `start` to `stop`, within one interval."""
+        most = max(self.sandwich.upper(start), self.sandwich.upper(stop))
+        gaps = self.sandwich.gaps_of_lines(start, stop)[: len(self.grid)]
+        ceiling = dual_ceiling(gaps + 8 * EPS * self.max_cost, self._reserves)
+        # No distance is bounded in the missing samples.
+        enclosures = [] if self.has_gaps else self._enclosures(index, start, stop)
+        least = 0.0 if self.has_gaps else min(self.sandwich.lower(stop), most)
+        return band(enclosures, ceiling, least, most)
+
+    def _enclosures(self, index: int, start: float, stop: float) -> list[Enclosure]:
         point = self.points[index]
-        distance = math.sqrt(self.constant) * point.distance(lam)
-        return [(point.singular_values, distance + point.tail)]
+        distance = math.sqrt(self.constant) * point.distance(stop)
+        return [Enclosure(point.singular_values, point.singular_values, distance + point.tail)]
 
+    def _penalty_candidates(self, mu: float) -> Array:
+        """A held solution is at its best where it was solved."""
+        return self.sandwich.lam
 
-def _sorted_ceiling(center: Array, radius: float) -> Array:
-    """Bound each entry of a sorted vector that lies within `radius` of the sorted `center`.
+    def _first_within(self, index: int, budget: float) -> float:
+        """Return where the cost comes within a budget that grid point `index` is first to meet."""
+        return float(self.sandwich.lam[index])
 
-    If entry i is t, the k entries up to it are at least t, so k(t - center[i - k + 1])² ≤ radius².
-    """
-    ceiling, k = center + radius, 2
-    while k <= len(center):
-        reach = center[: len(center) - k + 1] + radius / math.sqrt(k)
-        ceiling[k - 1 :] = np.minimum(ceiling[k - 1 :], reach)
-        k = max(k + 1, k * 5 // 4)
-    return ceiling
+    def _warn_of_lower_end(self, request: str) -> None:
+        warn(
+            f"{request} leads to the path's lower end, lam_min={self.lam_min:.6g}, or under it, "
+            "where eps does not hold; a path with a lower lam_min may do better",
+            UserWarning,
+        )

@@ -1,5 +1,6 @@
 """The convex path J between its chords and its dual lines."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -61,16 +62,17 @@ class Sandwich:
         secants = (self.lower(stop) - self.cost[later]) / (self.lam[later] - stop)
         return float(secants.max(initial=0.0))
 
-    def singular_value_error(self, index: int, lam: float, gap: float, constant: float) -> float:
-        """Bound Σ(σᵢ(x) - σᵢ(x_λ))² for a feasible x on one interval with this gap."""
-        by_size = self.upper(lam) ** 2
-        if (slope := self.least_slope(index)) == 0:
-            return by_size
-        return min(by_size, constant * 2 * lam * gap / slope)
+    def gaps_of_lines(self, start: float, stop: float) -> Array:
+        """Bound the distance from the chord to each line, on a part of one interval."""
+        ends = [self.upper(lam) - (self.intercept - self.steepness * lam) for lam in (start, stop)]
+        return np.maximum(*ends).clip(0)
 
-    def worst_singular_value_error(self, index: int, constant: float) -> float:
-        """Bound `singular_value_error` over one whole interval."""
-        by_size = float(self.cost[index : index + 2].max()) ** 2
+    def singular_value_distance(
+        self, index: int, start: float, stop: float, gap: float, constant: float
+    ) -> float:
+        """Bound ‖σ(x) - σ(x_λ)‖ for a feasible x with this gap, on a part of one interval."""
+        by_size = max(self.upper(start), self.upper(stop))
         if (slope := self.least_slope(index)) == 0:
             return by_size
-        return min(by_size, constant * 2 * self.lam[index + 1] * self.widest(index)[1] / slope)
+        # A product of roots, since the square can leave the range of a double.
+        return min(by_size, math.sqrt(2 * constant / slope) * math.sqrt(stop) * math.sqrt(gap))

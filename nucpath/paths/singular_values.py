@@ -7,7 +7,7 @@ import numpy as np
 
 from nucpath import checks
 from nucpath.checks import Array
-from nucpath.paths.grid import Grid, Point
+from nucpath.paths.grid import Grid, Point, squared
 from nucpath.paths.path import Path
 from nucpath.paths.walker import MAX_SOLVES, Walker
 from nucpath.problems.norms import length
@@ -30,8 +30,9 @@ class SingularValuePath(Path):
 
     def _error(self, index: int, lam: float) -> float:
         point = self.points[index]
-        exact = self.step_constant * (lam - point.lam) * (lam + point.lam)
-        inexact = self.constant * point.distance(lam) ** 2
+        travelled = math.sqrt(lam - point.lam) * math.sqrt(lam + point.lam)
+        exact = squared(math.sqrt(self.step_constant) * travelled)
+        inexact = squared(math.sqrt(self.constant) * point.distance(lam))
         return float(min(self.ceilings[index], max(exact, inexact)))
 
 
@@ -114,4 +115,4 @@ def _ceiling(point: Point, full_rank: int, tight: bool) -> float:
         rise = ((1 - 2 * np.cumsum(values)) / np.arange(1, full_rank + 1)).max()
     else:
         rise = 1 - 2 * values[-1]
-    return (point.cost * math.sqrt(length(values) ** 2 + max(rise, 0)) + point.tail) ** 2
+    return squared(point.cost * math.sqrt(length(values) ** 2 + max(rise, 0)) + point.tail)

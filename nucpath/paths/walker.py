@@ -1,6 +1,7 @@
 """The solves along a path: warm starts, the limit on their number, and one warning at the end."""
 
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
@@ -11,12 +12,13 @@ from nucpath.errors import ConvergenceWarning, TooLargeError, warn
 from nucpath.paths.path import Path
 from nucpath.problems.problem import Problem
 from nucpath.problems.spectrum import SMALL
-from nucpath.solvers.certificate import tolerance_unit
+from nucpath.solvers.certificate import leading_cost
 from nucpath.solvers.solution import Solution
 from nucpath.solvers.solve import METHODS, at_data, solve
 
 MAX_SOLVES = 10_000
 _USUAL_TOL, _FINEST_TOL = 1e-6, 1e-11
+_STARTS_KEPT = 3
 AnyPath = TypeVar("AnyPath", bound=Path)
 
 
@@ -29,7 +31,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Walker:
-    """Solves one problem at one λ after another, each time starting from the last solution."""
+    """Solves one problem at one λ after another, starting from a nearby solution."""
 
     def __init__(
         self,
@@ -42,7 +44,7 @@ class Walker:
         self._problem, self._method = problem, checks.one_of("method", method, METHODS)
         self._max_iterations = max_iterations
         self._max_solves = checks.count("max_solves", max_solves)
-        self._last: Solution | None = None
+        self._recent: deque[Solution] = deque(maxlen=_STARTS_KEPT)
         self._solves = self._unconverged = 0
         self.lam_min, self.tol = checked_lower_end(problem, lam_min), _USUAL_TOL
         self.noisy = min(problem.map.shape) > SMALL and not problem.probe[1]
@@ -50,7 +52,7 @@ class Walker:
     @property
     def signal_share(self) -> float:
         """The share of Jmax in the leading singular values of a noisy record; else 1."""
-        if self.noisy and (unit := tolerance_unit(self._problem)):
+        if self.noisy and (unit := leading_cost(self._problem)):
             return unit / self._problem.max_cost
         return 1.0
 
@@ -60,7 +62,7 @@ class Walker:
         That is the user's `tol`, unless it is over `loosest`, where the path could not advance.
         By default solves are tight enough to reuse, but on noisy data that would cost too much.
         """
-        usual = loosest / 2 if self.noisy else min(_USUAL_TOL, loosest / 10)
+        usual = 0.7 * loosest if self.noisy else min(_USUAL_TOL, loosest / 10)
         tol = usual if tol is None else min(checks.positive("tol", tol), loosest)
         self.tol = max(tol, _FINEST_TOL)
         if self.lam_min:  # The estimate is for a whole path, whose lowest part takes the most.
@@ -77,8 +79,6 @@ class Walker:
         """Return the solution at `lam`. Under the lower end, the data stands in for that at 0."""
         if lam == 0 < self.lam_min:
             return at_data(self._problem)
-        # A solve measures its gap against a lower bound on Jmax, which noise makes far too low.
-        slack = 1 / self.signal_share
         self._solves += 0 < lam < self._problem.lambda_max
         if self._solves > self._max_solves:
             raise TooLargeError(
@@ -90,14 +90,14 @@ class Walker:
             solution = solve(
                 self._problem,
                 lam,
-                self.tol * (slack or 1),
+                self.tol,
                 method=self._method,
                 max_iterations=self._max_iterations,
-                start=self._last,
+                start=min(self._recent, key=lambda s: abs(s.lam - lam), default=None),
             )
         self._unconverged += not solution.converged and solution.iterations > 0
         if solution.iterate is not None:
-            self._last = solution
+            self._recent.append(solution)
         return solution
 
     @staticmethod

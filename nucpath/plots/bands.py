@@ -6,11 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from nucpath.drawing.style import BLUE, WIDTH, literal, styled
-from nucpath.paths.path import Path
-
-ORDER_THRESHOLDS = (0.05, 0.01)
-"""Singular values are counted above these shares of the data's largest."""
+from nucpath.drawing.style import BLUE, RED, WIDTH, literal, styled
+from nucpath.paths.path import ORDER_THRESHOLD, Path
 
 
 def plot_bands(path: Path, ax: Axes | None, show: str, count: int | None) -> Axes:
@@ -19,39 +16,37 @@ def plot_bands(path: Path, ax: Axes | None, show: str, count: int | None) -> Axe
 
 
 @styled
-def bands_figure(name: str, cost: Path, values: Path, count: int | None = None) -> Figure:
+def bands_figure(
+    name: str, cost: Path, values: Path, count: int | None = None, threshold: float | None = None
+) -> Figure:
     """Draw the cost of one path, above the singular values and orders of another, or the same."""
-    heights = [2.2] if values.has_gaps else [1.1, 2.6, 1.3]
-    size, ratios = (WIDTH, 1 + 1.35 * sum(heights)), {"height_ratios": heights}
-    figure, axes = plt.subplots(
-        len(heights), figsize=size, sharex=True, squeeze=False, gridspec_kw=ratios
-    )
-    cost.plot(axes[0, 0], show="cost").set_title(f"{literal(name)}: cost, {cost.solves} solves")
-    if not values.has_gaps:
-        values.plot(axes[1, 0], show="singular-values", count=count)
-        axes[1, 0].set_title(f"singular values of {values.solves} solves, numbered at the left")
-        _orders(axes[2, 0], values)
-    for ax in axes[:-1, 0]:
+    if threshold is None:
+        threshold = ORDER_THRESHOLD * float(values.grid.singular_values[0, 0])
+    figure, axes = plt.subplots(3, figsize=(WIDTH, 7.6), sharex=True, height_ratios=(1.1, 2.4, 1.5))
+    cost.plot(axes[0], show="cost").set_title(f"{literal(name)}: cost, {cost.solves} solves")
+    values.plot(axes[1], show="singular-values", count=count)
+    axes[1].set_title(f"singular values of {values.solves} solves, numbered at the left")
+    axes[1].axhline(threshold, color=RED, linestyle=":", linewidth=0.9)
+    _orders(axes[2], values, threshold)
+    for ax in axes[:-1]:
         ax.set_xlabel("")
     return figure
 
 
-def _orders(ax: Axes, path: Path) -> None:
-    """Draw how many singular values count. A long flat stretch is a good order."""
+def _orders(ax: Axes, path: Path, threshold: float) -> None:
+    """Draw the stretches that `Path.orders` certifies. A long flat one is a good order."""
     shown = path.lambdas >= path.lam_min
-    lambdas, values = path.lambdas[shown], path.grid.singular_values[shown]
-    largest, highest = path.grid.singular_values[0, 0], 1
-    for share, style in zip(ORDER_THRESHOLDS, ("o-", ".:"), strict=True):
-        counts = (values > share * largest).sum(axis=1)
-        highest, label = max(highest, counts.max()), f"solves' values over {share:.0%}"
-        ax.plot(lambdas, counts, style, color=BLUE, markersize=3, label=label)
-    fewest, most = np.array(
-        [path.order_range(lam, ORDER_THRESHOLDS[0] * largest) for lam in lambdas]
-    ).T
-    label = f"certified range, over {ORDER_THRESHOLDS[0]:.0%}"
-    ax.fill_between(lambdas, fewest, most, color=BLUE, alpha=0.15, linewidth=0, label=label)
-    ax.set(xlabel=r"$\lambda$", ylabel="order", ylim=(0, 1.25 * highest + 1))
-    ax.set_title("order: singular values over a share of the data's largest")
+    counts = (path.grid.singular_values[shown] > threshold).sum(axis=1)
+    stretches = path.orders(threshold)
+    ends = [lam for stretch in stretches for lam in (stretch.start, stretch.stop)]
+    fewest = np.repeat([stretch.fewest for stretch in stretches], 2)
+    most = np.repeat([stretch.most for stretch in stretches], 2)
+    ax.fill_between(ends, fewest, most, color=BLUE, alpha=0.2, lw=0, label="certified range")
+    ax.plot(ends, most, color=BLUE, label="certified highest order")
+    ax.plot(path.lambdas[shown], counts, ".", color=RED, markersize=4, label="order of each solve")
+    top = max(counts.max(), np.median(most) if stretches else 0)
+    ax.set(xlabel=r"$\lambda$", ylabel="order", ylim=(0, 1.4 * top + 1))
+    ax.set_title(f"order: the number of singular values over {threshold:.3g}, the dotted line")
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.legend(loc="upper right")
 

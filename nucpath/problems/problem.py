@@ -27,8 +27,8 @@ LOW_RANK_TAIL = 2e-3
 """Data counts as low-rank if a basis of modest size misses less than this share of H(x₀)."""
 
 NOT_WITH_GAPS = (
-    "{} does not hold for a record with missing samples; only the cost is certified there, by "
-    'solve, interpolated_path and cost_path(subgradient="dual")'
+    "{} does not hold for a record with missing samples; the cost and the highest order are "
+    'certified there, by solve, interpolated_path and cost_path(subgradient="dual")'
 )
 
 
@@ -137,20 +137,28 @@ class Problem(Summarized):
     @property
     def singular_value_unit(self) -> float:
         """n‖g₀‖² for a plain Hankel map: the paper's M sets Algorithm 2's ε to this over M."""
+        if self.lambda_max and not 1e-140 < self.lambda_max < 1e140:
+            raise ValueError(
+                f"the square of the data's norm {self.lambda_max:g} is out of range; rescale it"
+            )
         return self.paper_constant * self.lambda_max**2
 
     def norm(self, x: ArrayLike) -> float:
         """Return ‖x‖_W, the norm in which λ is measured."""
         return self.frame.norm(np.ravel(x))
 
-    def line(self, functional: Array) -> DualLine:
-        """Return the line of a = 𝒜*(Z) for ‖Z‖₂ ≤ 1, lowered by the allowance for rounding."""
+    def line(self, functional: Array, dual_values: Array | None = None) -> DualLine:
+        """Return the line of a = 𝒜*(Z) for ‖Z‖₂ ≤ 1, lowered by the allowance for rounding.
+
+        `dual_values` are upper bounds on Z's singular values, as `DualLine` holds them.
+        """
         if self.frame.free is not None and functional[self.frame.free].any():
             self.refuse_gaps("the line of a dual that is not zero in the gaps")
         normal = self.frame.dual_coordinates(functional)
         steepness, rounding = length(normal), self.map.rounding
         intercept = float(functional @ self.center) - rounding * steepness
-        return DualLine(intercept * self.scale, steepness * (1 + rounding), normal)
+        values = np.ones(1) if dual_values is None else np.minimum(dual_values + rounding, 1)
+        return DualLine(intercept * self.scale, steepness * (1 + rounding), normal, values)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -8,7 +8,7 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from nucpath import memory
-from nucpath.checks import Array
+from nucpath.checks import EPS, Array
 from nucpath.problems import tall
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.maps import MatrixMap
@@ -60,6 +60,21 @@ def svd(matrix: Array, symmetric: bool = False) -> Spectrum:
     except np.linalg.LinAlgError:  # divide and conquer fails on rare matrices; QR iteration doesn't
         left, values, right = linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
     return Spectrum(left, values, right.T)
+
+
+def svd_by_gram(matrix: Array) -> Spectrum:
+    """Return an SVD from the Gram matrix: several times as quick, but its squares are rounded.
+
+    The factors still multiply to the matrix. On the longer side, the vectors of small values are
+    not orthonormal.
+    """
+    if matrix.shape[0] > matrix.shape[1]:
+        parts = svd_by_gram(matrix.T)
+        return Spectrum(parts.right, parts.values, parts.left)
+    squares, left = np.linalg.eigh(matrix @ matrix.T)
+    values = np.sqrt(squares[::-1].clip(max(EPS * squares[-1], 1e-300)))
+    left = np.ascontiguousarray(left[:, ::-1])
+    return Spectrum(left, values, (left.T @ matrix).T / values)
 
 
 def singular_values(linear_map: MatrixMap, x: Array) -> Array:

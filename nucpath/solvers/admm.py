@@ -6,9 +6,9 @@ import numpy as np
 
 from nucpath.checks import Array
 from nucpath.problems.spectrum import svd
-from nucpath.solvers.ball import minimize_in_ball
 from nucpath.solvers.certificate import Certificate
 from nucpath.solvers.solution import Iterate
+from nucpath.solvers.step import step_in_ball
 
 _CHECK_EVERY = 10
 _IMBALANCE = 10.0
@@ -37,8 +37,7 @@ def admm(
         low_rank = (kept.left * (kept.values - 1 / rho)) @ kept.right.T
 
         slope = frame.dual_coordinates(linear_map.adjoint(image - low_rank + dual / rho))
-        pull = frame.curvature * w - slope
-        w = minimize_in_ball(frame.curvature, pull, certificate.radius, frame.free)
+        w = step_in_ball(frame, w, slope, certificate.radius)
         point = center + frame.vector(w)
         image = linear_map.apply(point)
         dual = dual + rho * (image - low_rank)
@@ -55,8 +54,9 @@ def admm(
                 and dual_residual <= math.sqrt(point.size) * absolute + relative * dual_scale
             )
         if settled or certificate.iterations % _CHECK_EVERY == 0 or certificate.remaining == 0:
-            clipped = (parts.left * np.minimum(rho * parts.values, 1)) @ parts.right.T
-            certificate.offer_dual(linear_map.adjoint(clipped), clipped)
+            values = np.minimum(rho * parts.values, 1)
+            clipped = (parts.left * values) @ parts.right.T
+            certificate.offer_dual(linear_map.adjoint(clipped), values, clipped)
             certificate.offer_point(point)
             certified = certificate.finished() and residual_tol is None
             if settled or certified or certificate.remaining == 0:

@@ -13,8 +13,8 @@ from nucpath.problems.remainder import remainder_bound
 from nucpath.solvers.solution import Iterate, Solution, travel
 
 
-def tolerance_unit(problem: Problem) -> float:
-    """Return what `tol` multiplies: a quick sum of singular values, never above `max_cost`."""
+def leading_cost(problem: Problem) -> float:
+    """Return a quick sum of the data's leading singular values, never above `max_cost`."""
     return float(problem.probe[0].values.sum()) * problem.scale
 
 
@@ -39,7 +39,10 @@ class Certificate:
         self.max_iterations, self._watch = max_iterations, watch
         self.radius = lam / problem.scale
         self.travel, self.iterations = travel(problem, self.radius), 0
-        self._tol, self._unit = tol, tolerance_unit(problem)
+        # `max_cost` can take an SVD. That pays only where noise puts it far above the quick sum,
+        # and `tol` is what will end the solve.
+        quick = problem.probe[1] or rtol > 0
+        self._tol, self._unit = tol, leading_cost(problem) if quick else problem.max_cost
         self.line = problem.line(np.zeros(problem.map.size))
         self.cost = math.inf
         self._x, self._values = problem.x0, np.zeros(1)
@@ -69,16 +72,17 @@ class Certificate:
         self._watch(self.iterations, self.relative_gap)
         return self.relative_gap <= self.tol or self.remaining <= 0
 
-    def offer_dual(self, functional: Array, matrix: Array | None = None) -> None:
-        """Consider a = 𝒜*(Z), where the caller answers for ‖Z‖₂ ≤ 1.
+    def offer_dual(self, functional: Array, values: Array, matrix: Array | None = None) -> None:
+        """Consider a = 𝒜*(Z). The caller answers for `values`, which bound Z's singular values.
 
         With gaps a must vanish in them. Given Z itself as `matrix`, it is made to.
         """
-        problem = self.problem
+        problem, norm = self.problem, max(float(values[0]), 1.0)
         if (observed := problem.observed(functional)) is not functional and matrix is not None:
             corrected = matrix + problem.map.apply((observed - functional) / problem.map.gram)
-            functional = observed / (float(np.linalg.norm(corrected, 2)) or 1.0)
-        line = problem.line(functional)
+            functional, values = observed, np.linalg.svd(corrected, compute_uv=False)
+            norm = float(values[0]) or 1.0
+        line = problem.line(functional / norm, values / norm)
         if line(self.lam) > self.line(self.lam):
             self.line = line
 

@@ -7,10 +7,10 @@ from nucpath.problems.hankel import HankelMap
 from nucpath.problems.problem import Problem
 from nucpath.problems.spectrum import LARGEST_RANK, LARGEST_SVD, SMALL, subspace_floats
 from nucpath.solvers.certificate import Certificate
+from nucpath.solvers.compressed import compressed
 from nucpath.solvers.dense import dense, dense_floats
 from nucpath.solvers.solution import Iterate, Solution
 from nucpath.solvers.splitting import warm_start
-from nucpath.solvers.subspace import subspace
 from nucpath.solvers.thin import HankelPlusThin
 from nucpath.solvers.tracking import tracking
 from nucpath.threads import one_thread
@@ -38,15 +38,15 @@ def threads_for(problem: Problem) -> AbstractContextManager[None]:
     return one_thread() if min(problem.map.shape) <= LARGEST_SVD // 2 else nullcontext()
 
 
-def accelerated(
-    certificate: Certificate, method: str, start: Solution | None
-) -> tuple[str, Iterate]:
-    """Go matrix-free for as long as the solution is thin, and densely from there."""
-    problem, iterate = certificate.problem, None
+def routed(certificate: Certificate, method: str, start: Solution | None) -> tuple[str, Iterate]:
+    """Go matrix-free for as long as the solution is thin, and densely from there.
+
+    Also return the `method` that ended it. "subspace" stands for both matrix-free routes, the
+    compressed and the tracking one.
+    """
+    problem = certificate.problem
     with one_thread():
-        if start is not None and start.iterate is not None:
-            jump = abs(certificate.lam - start.lam) / (max(certificate.lam, start.lam) or 1.0)
-            iterate = warm_start(problem, start.iterate, jump)
+        iterate = _warm(certificate, start)
         was_dense = iterate is not None and iterate.bases is None
         large = isinstance(problem.map, HankelMap) and min(problem.map.shape) > SMALL
         if method == "subspace" or (method == "auto" and large and not was_dense):
@@ -62,13 +62,22 @@ def accelerated(
         return "dense", dense(certificate, iterate)
 
 
-def thin_solution(problem: Problem, lam: float, rtol: float, limit: int) -> Solution | None:
+def thin_solution(
+    problem: Problem, lam: float, rtol: float, limit: int, start: Solution | None = None
+) -> Solution | None:
     """Solve to `rtol` of the cost, or give up once the rank passes `limit`."""
     certificate = Certificate(problem, lam, 0.0, _MOST_THIN_STEPS, rtol=rtol)
     with one_thread():
-        tracking(certificate, None, limit, must_certify=False)
-    solution = certificate.solution("subspace", None)
+        iterate, _ = tracking(certificate, _warm(certificate, start), limit, must_certify=False)
+    solution = certificate.solution("subspace", iterate)
     return solution if solution.converged else None
+
+
+def _warm(certificate: Certificate, start: Solution | None) -> Iterate | None:
+    if start is None or start.iterate is None:
+        return None
+    jump = abs(certificate.lam - start.lam) / (max(certificate.lam, start.lam) or 1.0)
+    return warm_start(certificate.problem, start.iterate, jump)
 
 
 def _matrix_free(
@@ -85,7 +94,7 @@ def _matrix_free(
         limit = min(max(hankel.shape), LARGEST_RANK)
         while limit > 16 and not memory.fits(subspace_floats(hankel, limit)):
             limit = limit * 3 // 4
-        iterate = subspace(certificate, iterate, min(limit, side * 2 // 3) if rescue else limit)
+        iterate = compressed(certificate, iterate, min(limit, side * 2 // 3) if rescue else limit)
         if certificate.finished() or rescue:
             return iterate, rescue
     limit = min(int(side * THIN_SHARE), THIN_RANK) if may_hand_over else LARGEST_RANK

@@ -14,7 +14,7 @@ from nucpath.problems.problem import Problem, checked_problem
 from nucpath.progress import progress
 from nucpath.solvers.admm import admm
 from nucpath.solvers.certificate import Certificate
-from nucpath.solvers.routes import accelerated, require_dense, threads_for
+from nucpath.solvers.routes import require_dense, routed, threads_for
 from nucpath.solvers.solution import Solution
 
 METHODS = ("auto", "dense", "subspace", "admm")
@@ -74,7 +74,7 @@ def solve(
                 with threads_for(problem):
                     iterate = admm(certificate, iterate, residual_tol)
             else:
-                method, iterate = accelerated(certificate, method, start)
+                method, iterate = routed(certificate, method, start)
             solution = certificate.solution(method, iterate)
     # A solve aims at a lower bound on Jmax, and may fall short of that and still keep its word.
     if not solution.converged and solution.gap <= tol * problem.max_cost:
@@ -128,7 +128,9 @@ def at_data(problem: Problem, lam: float = 0.0, tol: float = 1e-6) -> Solution:
     tails = np.cumsum(values[::-1])[::-1]
     leading = problem.spectrum.leading(max(1, int((tails > 1e-13 * tails[0]).sum())))
     functional = problem.map.adjoint_of_product(leading.left, leading.right)
-    line = problem.line(functional * (problem.missing is None))
+    line = problem.line(
+        functional * (problem.missing is None), np.append(np.ones(len(leading.values)), 0)
+    )
     cost = problem.max_cost
     converged = bool(cost - max(line(lam), 0) <= tol * cost)
     return Solution(

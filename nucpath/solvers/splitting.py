@@ -1,4 +1,4 @@
-"""The accelerated iteration that the dense and the subspace routes share."""
+"""The accelerated iteration that the dense and the compressed routes share."""
 
 import math
 from dataclasses import replace
@@ -8,11 +8,11 @@ import numpy as np
 from nucpath.checks import Array
 from nucpath.problems.maps import MatrixMap
 from nucpath.problems.problem import Problem
-from nucpath.problems.spectrum import Spectrum, from_signed, svd
+from nucpath.problems.spectrum import Spectrum, from_signed, svd, svd_by_gram
 from nucpath.solvers.anderson import Anderson
-from nucpath.solvers.ball import minimize_in_ball
 from nucpath.solvers.certificate import Certificate
 from nucpath.solvers.solution import Iterate
+from nucpath.solvers.step import balancing_factor, step_in_ball
 from nucpath.solvers.thin import HankelPlusThin
 
 COLD_THRESHOLD = 0.35
@@ -21,8 +21,8 @@ COLD_THRESHOLD = 0.35
 WARM_THRESHOLD = 0.6
 """After a jump j in λ, τ is at least this times √j of a cold one: the primal has less far to go."""
 
-LONGEST_WARM_JUMP = 0.2
-"""Past this share of λ, a cold start is quicker."""
+LONGEST_WARM_JUMP, LONGEST_TRACKED_JUMP = 0.2, 0.6
+"""Past this share of λ a cold start is quicker. A tracked dual holds the noise, which stays."""
 
 FADING = 3
 """A jump j shrinks the dual's inactive singular values by this times j."""
@@ -35,6 +35,9 @@ LEAST_THRESHOLD, LEAST_PER_ROOT_TOL = 0.02, 20
 
 A changing basis keeps the dual moving, which unchecked would drive τ to nothing.
 """
+
+GRAM_SHARE = 1e-3
+"""An SVD is taken through the Gram matrix if the digits that this loses are this share of tol."""
 
 _LARGEST_CHANGE, _WORTH_A_RESTART = 4, 1.25  # factors on τ; a restart loses Anderson's memory
 
@@ -57,10 +60,10 @@ def warm_start(problem: Problem, previous: Iterate, jump: float) -> Iterate | No
     stale ones. They fade here, the more so the further λ has moved. From afar, a cold start is
     quicker, and None is returned.
     """
+    if isinstance(previous.dual, HankelPlusThin):
+        return previous if jump <= LONGEST_TRACKED_JUMP else None
     if jump > LONGEST_WARM_JUMP:
         return None
-    if isinstance(previous.dual, HankelPlusThin):
-        return previous
     parts = svd(previous.dual, problem.map.symmetric)
     values = np.where(parts.values > 0.999, 1, parts.values * (1 - FADING * jump))
     threshold = cold_start(problem).threshold * WARM_THRESHOLD * math.sqrt(jump)
@@ -117,15 +120,19 @@ class Splitting:
         for _ in range(min(steps, certificate.remaining)):
             certificate.iterations += 1
             scaled, w, pulled = self._split(self._state)
-            left, values, right = self._factor(scaled + self._map.apply(self._point(w)))
+            matrix = scaled + self._map.apply(self._point(w))
+            left, values, right, doubt = self._factor(matrix, threshold)
             # Built from its factors, and not as a difference, so that ‖Z‖₂ ≤ 1 to rounding.
-            scaled = (left * values.clip(-threshold, threshold)) @ right.T
+            clipped = values.clip(-threshold, threshold)
+            scaled = (left * clipped) @ right.T
             functional = self._map.adjoint(scaled)
+            # On a compression of the map, the dual's further singular values are zero.
+            sizes = np.append(np.sort(np.abs(clipped))[::-1] / threshold, 0)
+            sizes = np.sqrt(sizes**2 + doubt)
             if free is None:
-                certificate.offer_dual(functional / threshold)
+                certificate.offer_dual(functional / threshold, sizes)
             new_pulled = self._frame.dual_coordinates(functional)
-            pull = curvature * w - 2 * new_pulled + pulled
-            w = minimize_in_ball(curvature, pull, certificate.radius, free)
+            w = step_in_ball(self._frame, w, 2 * new_pulled - pulled, certificate.radius)
 
             image = np.concatenate([scaled.ravel(), w, new_pulled])
             residual = image - self._state
@@ -136,17 +143,25 @@ class Splitting:
         before = self.iterate
         self.iterate = replace(before, direction=w / certificate.travel, dual=scaled / threshold)
         if free is not None:  # This takes an SVD, so once a round will do.
-            certificate.offer_dual(functional / threshold, self.iterate.core)
+            certificate.offer_dual(functional / threshold, sizes, self.iterate.core)
         self._rebalance(before)
         return from_signed(left, values / threshold, right)
 
-    def _factor(self, matrix: Array) -> tuple[Array, Array, Array]:
-        """Return an SVD whose values may be signed and unsorted, which clipping does not mind."""
+    def _factor(self, matrix: Array, threshold: float) -> tuple[Array, Array, Array, float]:
+        """Return an SVD whose values may be signed and unsorted, which clipping does not mind.
+
+        The fourth result is by how much rounding may have raised the dual's squared values.
+        """
         if self._map.symmetric:
             values, vectors = np.linalg.eigh(matrix)
-            return vectors, values, vectors
-        parts = svd(matrix)
-        return parts.left, parts.values, parts.right
+            return vectors, values, vectors, 0.0
+        doubt = self._map.rounding * float(np.vdot(matrix, matrix)) / threshold**2
+        whole = self._map is self._certificate.problem.map
+        if whole and doubt < GRAM_SHARE * self._certificate.tol:
+            parts = svd_by_gram(matrix)
+        else:
+            parts, doubt = svd(matrix), 0.0
+        return parts.left, parts.values, parts.right, doubt
 
     def _rebalance(self, before: Iterate) -> None:
         """Move τ towards the ratio of the distances that primal and dual have just travelled."""
@@ -155,8 +170,8 @@ class Splitting:
         primal = math.sqrt(moved @ (self._frame.curvature * moved))
         dual = float(np.linalg.norm(now.core - before.core))
         if primal > 0 and dual > 1e-12:
-            factor = (BALANCE * primal / dual / now.threshold) ** (1 / 3)
-            factor = min(max(factor, 1 / _LARGEST_CHANGE), _LARGEST_CHANGE)
+            imbalance = BALANCE * primal / dual / now.threshold
+            factor = balancing_factor(imbalance, 1 / _LARGEST_CHANGE, _LARGEST_CHANGE)
             factor = max(factor, self._least_threshold / now.threshold)
             if not 1 / _WORTH_A_RESTART < factor < _WORTH_A_RESTART:
                 self.iterate = replace(now, threshold=now.threshold * factor)

@@ -1,4 +1,4 @@
-"""The matrix-free route for data of any rank: ADMM that tracks the solution's singular vectors.
+"""The tracking route, for data of any rank: ADMM that tracks the solution's singular vectors.
 
 ADMM only adds Hankel matrices to its multiplier Y and subtracts thin ones, so Y is held as just
 that. It cancels noise of full rank, and only the solution need be thin.
@@ -14,11 +14,12 @@ from nucpath.problems import tall
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.problem import Problem
 from nucpath.problems.spectrum import SMALL, orthonormal, svd
-from nucpath.solvers.ball import minimize_in_ball
 from nucpath.solvers.certificate import Certificate
+from nucpath.solvers.dual_values import value_bounds
 from nucpath.solvers.polish import offer_polished
 from nucpath.solvers.solution import Iterate, travel
 from nucpath.solvers.splitting import cold_start
+from nucpath.solvers.step import balancing_factor, step_in_ball
 from nucpath.solvers.thin import HankelPlusThin
 
 FIRST_THRESHOLD = 1.5
@@ -41,7 +42,7 @@ _PATIENCE, _PROGRESS = 20, 0.8  # rounds to wait for the gap to fall to this sha
 _STEPS_A_ROUND_OF_PATIENCE, _STEPS_A_ROUND_OF_WAITING = 50, 30  # long solves advance more slowly
 _ALWAYS_POLISH = 50  # steps after which a dual that has not settled is not waited for
 _LEAST_FACTOR, _MOST_FACTOR = 0.6, 1.5  # on τ in one round: a jump would lose the tracked vectors
-_COARSEST, _FINEST = 1e-3, 1e-6  # singular values under which the dual's thin part is dropped
+_COARSEST, _FINEST = 1e-2, 1e-6  # singular values under which the dual's thin part is dropped
 _SETTLING = 30  # points are polished once a round moves the dual by under this many targets
 _WORTH_A_PROOF = 0.9  # of the target, which leaves the rest for the excess of the norm
 
@@ -85,9 +86,7 @@ class Tracker:
         self.functional = self._pulled + change
 
         slope = frame.dual_coordinates(self.functional + change) * self._threshold
-        w = minimize_in_ball(
-            frame.curvature, frame.curvature * self._w - slope, self._radius, frame.free
-        )
+        w = step_in_ball(frame, self._w, slope, self._radius)
         self.point, moved = problem.center + frame.vector(w), w - self._w
         residual = x @ (change - thin) + shrunk @ shrunk
         self._moves = np.array([moved @ (frame.curvature * moved) / self._threshold**2, residual])
@@ -121,8 +120,8 @@ class Tracker:
         """Move τ towards the balance of the last step's two moves."""
         primal, dual = self._moves
         if primal > 0 and dual > 0:
-            factor = (BALANCE * math.sqrt(primal / dual)) ** (1 / 3)
-            factor = min(max(factor, _LEAST_FACTOR), _MOST_FACTOR)
+            imbalance = BALANCE * math.sqrt(primal / dual)
+            factor = balancing_factor(imbalance, _LEAST_FACTOR, _MOST_FACTOR)
             self._threshold = max(self._threshold * factor, LEAST_THRESHOLD * self._first)
 
     def run(self, steps: int, most: int) -> None:
@@ -164,11 +163,13 @@ def tracking(
             or idle >= _PATIENCE + certificate.iterations / _STEPS_A_ROUND_OF_PATIENCE
         )
         target = max(certificate.target, certificate.rtol * hope)
-        if last or hope - earlier < _SETTLING * target or certificate.iterations > _ALWAYS_POLISH:
+        warm = start is not None and earlier == -math.inf
+        settling = warm or hope - earlier < _SETTLING * target
+        if last or settling or certificate.iterations > _ALWAYS_POLISH:
             _offer_points(certificate, tracker, last)
         gap, wait = certificate.cost - hope, wait - 1
         if last or (gap < _WORTH_A_PROOF * target and wait <= 0):
-            _prove(certificate, tracker, max(target - gap, target / 10) / max(hope, target))
+            _prove(certificate, tracker, max(target - gap, target / 10) / max(hope, target), last)
             wait = 1 + certificate.iterations // _STEPS_A_ROUND_OF_WAITING
         if certificate.finished() or last:
             return tracker.iterate, outgrown
@@ -188,10 +189,11 @@ def _offer_points(certificate: Certificate, tracker: Tracker, last: bool) -> Non
             certificate.offer_point(tracker.point, tracker.left)
 
 
-def _prove(certificate: Certificate, tracker: Tracker, room: float) -> None:
+def _prove(certificate: Certificate, tracker: Tracker, room: float, insist: bool) -> None:
     problem, dual = certificate.problem, tracker.dual
     functional = dual.adjoint()
     observed = problem.observed(functional)
     dual = dual.plus((observed - functional) / problem.map.gram)
-    if norm := dual.norm_bound(tracker.left, tracker.right, 1 + room):
-        certificate.offer_dual(observed / norm)
+    values = value_bounds(dual, tracker.right, 1 + room, insist)
+    if values is not None and 0 < values[0] < math.inf:
+        certificate.offer_dual(observed / values[0], values / values[0])

@@ -1,4 +1,4 @@
-"""The matrix-free route for data of low rank: the accelerated iteration inside a moving basis.
+"""The compressed route, for data of low rank: the accelerated iteration inside a moving basis.
 
 Each round holds the dual as Z = L S Rᵀ and iterates on the small S. Such a Z is feasible for
 the whole problem, so its lines are true whatever the basis. Between rounds the basis drops the
@@ -35,7 +35,7 @@ FIRST_REACH = 0.2
 """The first basis holds the data's singular values over this share of τ: they soon reach it."""
 
 
-def subspace(certificate: Certificate, start: Iterate | None, limit: int) -> Iterate:
+def compressed(certificate: Certificate, start: Iterate | None, limit: int) -> Iterate:
     """Iterate until the certificate is finished, or stalls with at most `limit` basis vectors."""
     hankel = certificate.problem.map
     assert isinstance(hankel, HankelMap)

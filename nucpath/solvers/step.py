@@ -1,8 +1,19 @@
-"""The g-update: a diagonal quadratic over a ball."""
+"""What the routes' ADMM steps share: the move within the ball, and the balancing of τ."""
 
 import math
 
 from nucpath.checks import Array
+from nucpath.problems.norms import Frame
+
+
+def step_in_ball(frame: Frame, w: Array, slope: Array, radius: float) -> Array:
+    """Return the w⁺ in the ball that minimizes ½‖w⁺ - w‖²_G + slope·w⁺: the paper's g-update."""
+    return minimize_in_ball(frame.curvature, frame.curvature * w - slope, radius, frame.free)
+
+
+def balancing_factor(imbalance: float, least: float, most: float) -> float:
+    """Return the factor on τ that undoes a third of an imbalance, in its logarithm."""
+    return min(max(imbalance ** (1 / 3), least), most)
 
 
 def minimize_in_ball(
