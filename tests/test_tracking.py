@@ -112,7 +112,7 @@ def test_the_bound_by_shifts_holds_for_any_basis(kind, rank, channels, seed):
 
 
 def test_long_noisy_data_never_takes_a_dense_step(monkeypatch):
-    problem = record("noisy", 2400, 0)
+    problem = record("noisy", 4300, 0)
     exact = svdvals(hankel(problem.x0)).sum()
     monkeypatch.setattr(HankelMap, "apply", mock.Mock(side_effect=AssertionError("dense")))
     assert exact <= problem.max_cost <= 1.5 * exact

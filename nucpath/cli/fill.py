@@ -7,7 +7,7 @@ import numpy as np
 
 from nucpath.cli.analyse import Outcome
 from nucpath.formats.atomic import write_text
-from nucpath.models.fill import Filling, fill_report
+from nucpath.filling.fill import Filling, fill_report
 from nucpath.records.sources import Source
 
 

@@ -1,1 +1,1 @@
-"""From a response and its path to a reduced state-space model."""
+"""One engine that fits models to experiments, and its two doors: `reduce` and `identify`."""

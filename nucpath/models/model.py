@@ -1,4 +1,4 @@
-"""A reduced model, and its conversions."""
+"""A state-space model of a record, and its conversions."""
 
 import os
 import warnings
@@ -15,16 +15,18 @@ from nucpath import checks
 from nucpath.checks import Array
 from nucpath.display import Summarized, bound
 from nucpath.formats.atomic import replacing, write_arrays
-from nucpath.models.modes import Modes, find_modes
+from nucpath.models.modes import SAVED_COLUMNS, Modes, find_modes
+from nucpath.models.simulation import fit_percent, simulated, with_initial_state
+from nucpath.records.logs import channels, checked_log
 from nucpath.systems.powers import delayed, markov, squeezed
-from nucpath.systems.system import System
+from nucpath.systems.system import STATIC_GAIN, System
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Summarized):
-    """A real, stable, discrete model whose C Aᵏ B approximates g₀[delay + k], with no factor of dt.
+    """A real, discrete model whose C Aᵏ B approximates g₀[delay + k], with no factor of dt.
 
     With `feedthrough`, D is g₀[delay] and the rest comes one sample later; otherwise D is zero.
     With `step`, the record is `level` plus `step` times the running sum of the earlier C Aᵏ B.
@@ -34,6 +36,12 @@ class Model(Summarized):
     delay has one under `floor`, which is 0 if samples were missing. Estimated: `noise`, the
     standard deviation of a sample's noise, and the standard errors in `modes`. If the order was
     chosen, `order_reason` says why, and `order_errors` has the error at each order tried.
+
+    A model from `reduce` is stable. One from `identify` may grow, integrate or have order 0, and
+    nothing of it is certified. Of a decay, C Aᵏ B + `level` follows the record from `onset` on.
+    With recorded inputs, the outputs are `level` plus the answer to the inputs less `input_level`.
+    `channel_noise` is each output's noise, and `left_out` marks spikes and dropouts. `explained` is
+    False if no linear model explains the record.
 
     >>> from nucpath import reduce
     >>> model = reduce(0.9 ** np.arange(200) * np.cos(0.5 * np.arange(200)), dt=0.01)
@@ -59,6 +67,13 @@ class Model(Summarized):
     order_reason: str = ""
     order_errors: dict[int, float] = field(default_factory=dict)
     pole_errors: Array | None = None
+    onset: int | None = None
+    input_level: Array | None = None
+    channel_noise: Array | None = None
+    confirmed_poles: Array | None = None
+    left_out: Array | None = None
+    settles: bool = True
+    explained: bool = True
 
     @property
     def order(self) -> int:
@@ -66,28 +81,91 @@ class Model(Summarized):
         return len(self.A)
 
     @property
+    def duration(self) -> float:
+        """The length of the record, in seconds or else in samples."""
+        return self.samples * (self.dt or 1.0)
+
+    @property
     def gain(self) -> Array:
         """Where the response to a unit step ends up, of shape (outputs, inputs).
 
         It is the sum of the pulse response. Of samples of a continuous impulse response, that is
-        about the continuous system's gain over dt.
+        about the continuous system's gain over dt. It is infinite where the response does not settle.
         """
+        if not self.settles:
+            reached = self.D + markov(self.A, self.B, self.C, self.samples).sum(axis=0)
+            return np.where(reached == 0, 0.0, np.copysign(np.inf, reached))
         return self.D + self.C @ np.linalg.solve(np.eye(self.order) - self.A, self.B)
 
     @cached_property
     def modes(self) -> Modes:
-        """The table of modes. For a step, energies are those of the way still to go."""
-        b = np.linalg.solve(np.eye(self.order) - self.A, self.B) if self.step else self.B
-        return find_modes(self.A, b, self.C, self.samples - self.delay, self.dt, self.pole_errors)
+        """The table of modes. For a step they are those of the way still to go."""
+        b = self.B
+        if self.step:
+            b = self.step * np.linalg.lstsq(self.A - np.eye(self.order), self.B, rcond=0)[0]
+        samples = self.samples - self.delay - (self.onset or 0)
+        return find_modes(
+            self.A, b, self.C, samples, self.dt, self.pole_errors, self.confirmed_poles
+        )
 
     def response(self, n: int | None = None) -> Array:
-        """Return the model's counterpart of the record, delay and level included."""
+        """Return the model's counterpart of the record, delay and level included.
+
+        With recorded inputs it is the answer to a unit pulse; `simulate` gives the record's.
+        """
         n = self.samples if n is None else checks.count("n", n)
         response = markov(self.A, self.B, self.C, n)
         if self.feedthrough or self.step:
             response = np.concatenate([self.D[None], response[:-1]])
-        response = delayed(response, self.delay)
-        return squeezed(self.step * response.cumsum(axis=0) + self.level if self.step else response)
+        response = delayed(response, self.delay + (self.onset or 0))
+        if self.step:
+            response = self.step * response.cumsum(axis=0) + self.level
+        elif self.onset is not None:
+            response = response + self._levels()[0][:, None]
+        return squeezed(response)
+
+    def simulate(self, u: Any) -> Array:
+        """Return the outputs for the inputs `u`, in the record's units and with its levels.
+
+        It starts from rest, with the inputs at `input_level`. Time comes first in both.
+        """
+        level, rest = self._levels()
+        outputs = level + simulated(
+            (self.A, self.B, self.C, self.D), self._checked_inputs(u) - rest, self.delay
+        )
+        return outputs[:, 0] if len(self.C) == 1 else outputs
+
+    def compare(self, y: Any, u: Any) -> Array:
+        """Return each output's fit to `y` in percent, with the initial state fitted.
+
+        The fit is 100 (1 - ‖y - ŷ‖ / ‖y - mean y‖): 100 is perfect, and 0 no better than the mean.
+        It leaves out NaN, and the first `delay` samples, whose inputs were not recorded.
+        """
+        log = checked_log(y, u, missing=True)
+        fitted = [self.follow(log.outputs[span], log.inputs[span]) for span in log.spans]
+        return fit_percent(log.outputs, np.concatenate(fitted))
+
+    def follow(self, y: Any, u: Any) -> Array:
+        """Return the ŷ of `compare`, of shape (n, outputs)."""
+        outputs = channels("y", y, missing=True)
+        if outputs.shape[1] != len(self.C):
+            raise ValueError(f"the model has {len(self.C)} outputs, but y has {outputs.shape[1]}")
+        forced = self.simulate(u).reshape(-1, len(self.C))
+        return with_initial_state(self.A, self.C, forced, outputs, self.delay)
+
+    def _levels(self) -> tuple[Array, Array]:
+        level = (
+            np.zeros(len(self.C))
+            if self.level is None
+            else self.level.reshape(len(self.C), -1)[:, 0]
+        )
+        return level, np.zeros(self.B.shape[1]) if self.input_level is None else self.input_level
+
+    def _checked_inputs(self, u: Any) -> Array:
+        inputs = channels("u", u)
+        if inputs.shape[1] != self.B.shape[1]:
+            raise ValueError(f"the model has {self.B.shape[1]} inputs, but u has {inputs.shape[1]}")
+        return inputs
 
     def to_system(self, *, delay: bool = True) -> System:
         """Return the discrete system (A, B, C, D), whose unit-pulse response is D, CB, CAB, …
@@ -121,9 +199,11 @@ class Model(Summarized):
         system's `delay` is in seconds.
         """
         if (dt := self.dt if dt is None else checks.positive("dt", dt)) is None:
-            raise ValueError("the sampling time is unknown: pass dt here or to reduce")
+            raise ValueError("the sampling time is unknown: pass dt here or to the fit")
         method = method or ("zoh" if self.feedthrough or self.step else "impulse")
         checks.one_of("method", method, ("impulse", "zoh", "tustin"))
+        if not self.order:
+            raise ValueError(STATIC_GAIN)
         identity, late = np.eye(self.order), self.delay * dt
         if method == "tustin":
             inverse = 2 * np.linalg.inv(identity + self.A)
@@ -134,7 +214,10 @@ class Model(Summarized):
         a = _real_logarithm(self.A) / dt
         if method == "impulse" and self.feedthrough:
             raise ValueError('a model with feedthrough converts by method="zoh" or "tustin"')
-        b = np.linalg.solve(self.A - identity, a @ self.B) if method == "zoh" else self.B
+        b = self.B
+        if method == "zoh":  # B is ∫ exp(a t) dt times b, which holds for an integrator too.
+            held = linalg.expm(np.block([[a * dt, identity], [0 * a, 0 * a]]))
+            b = np.linalg.solve(held[: self.order, self.order :], self.B) / dt
         return System(a, b, self.C, self.D, delay=late)
 
     def save(self, file: str | os.PathLike[str], continuous: System | None = None) -> None:
@@ -156,7 +239,12 @@ class Model(Summarized):
             "format_version": float(FORMAT_VERSION),
         }
         if self.step:
-            variables |= {"step_size": self.step, "level": self.level}
+            variables["step_size"] = self.step
+        for name in ("level", "input_level", "onset", "channel_noise"):
+            if (value := getattr(self, name)) is not None:
+                variables[name] = np.asarray(value, float)
+        if self.confirmed_poles is not None:
+            variables |= {f"mode_{name}": 1.0 * getattr(self.modes, name) for name in SAVED_COLUMNS}
         if continuous is not None:
             variables |= {f"{name}c": getattr(continuous, name) for name in "ABCD"}
         if suffix == ".npz":
@@ -179,7 +267,7 @@ class Model(Summarized):
             "start": self.start,
         } | {
             name: value
-            for name in ("delay", "step", "order_reason")
+            for name in ("onset", "delay", "step", "order_reason")
             if (value := getattr(self, name))
         }
 

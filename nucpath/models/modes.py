@@ -1,7 +1,7 @@
-"""A model's poles as an engineer reads them: frequency, damping, time constant and energy."""
+"""A model's poles as an engineer reads them: frequency, damping, time constant and shape."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,13 @@ from nucpath.formats.atomic import FileName, write_text
 from nucpath.formats.sheets import Heading, Sheet
 
 NOTE = "± is one standard error: an estimate that assumes white noise, and no certificate."
+JUDGED_NOTE = (
+    "± is one standard error: an estimate that allows for coloured noise, not a certificate."
+)
+
+_COLUMNS = ("frequency", "frequency_error", "damping", "damping_error", "time_constant", "energy")
+SAVED_COLUMNS = (*_COLUMNS, "confirmed", "amplitude", "phase")
+_MOST_SHAPES_SHOWN = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,7 +27,11 @@ class Modes:
     `frequency` is the undamped one, |s|/2π, in Hz, and `time_constant` is -1/Re s in seconds; both
     count samples if the step is unknown. `damping` is the ratio to critical, so 1 for a real pole.
     `energy` is the mode's share of the sum of the modes' energies. The two `_error` columns are
-    standard errors, estimated for white noise; they are not certificates.
+    standard errors, which are estimates and not certificates.
+
+    In each output a mode is `amplitude` · exp(t Re s) cos(t Im s + `phase`), with t from the onset;
+    with several inputs, in answer to the first. `confirmed` is True for a mode of the system, as
+    far as the record tells. Only `identify` has `judged` that, so after `reduce` none is.
     """
 
     frequency: Array
@@ -30,56 +41,80 @@ class Modes:
     time_constant: Array
     energy: Array
     in_seconds: bool
+    amplitude: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    phase: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    confirmed: Array = field(default_factory=lambda: np.zeros(0, bool))
+    judged: bool = False
 
     def __len__(self) -> int:
         return len(self.frequency)
 
-    def rows(self) -> list[dict[str, float | None]]:
+    def rows(self) -> list[dict[str, Any]]:
         """Return plain rows, as for JSON; None stands for a value that is not finite."""
-        columns = {field.name: getattr(self, field.name).tolist() for field in fields(self)[:-1]}
-        return [
-            {
-                name: column[row] if math.isfinite(column[row]) else None
-                for name, column in columns.items()
-            }
-            for row in range(len(self))
-        ]
+        names = SAVED_COLUMNS if self.judged else _COLUMNS
+        return [{n: plain(getattr(self, n)[row]) for n in names} for row in range(len(self))]
 
     def save(self, file: FileName) -> None:
         """Write the table as CSV, with the units in its header."""
         frequency, time = ("hz", "s") if self.in_seconds else ("cycles_per_sample", "samples")
         keys = [f"frequency_{frequency}", "frequency_standard_error_estimate", "damping_ratio"]
         keys += ["damping_standard_error_estimate", f"time_constant_{time}", "energy_share"]
-        cells = [
-            ["" if value is None else repr(value) for value in row.values()] for row in self.rows()
-        ]
-        write_text(file, Sheet([Heading(key, key, key) for key in keys], cells, NOTE).csv())
+        cells = [[row[name] for name in _COLUMNS] for row in self.rows()]
+        if self.judged:
+            outputs = range(self.amplitude.shape[1])
+            keys += [
+                "confirmed",
+                *(f"{n}_{o}" for n in ("amplitude", "phase_rad") for o in outputs),
+            ]
+            for line, row in zip(cells, self.rows(), strict=True):
+                line += [row["confirmed"], *row["amplitude"], *row["phase"]]
+        text = [["" if value is None else repr(value) for value in line] for line in cells]
+        write_text(file, Sheet([Heading(key, key, key) for key in keys], text, "").csv())
 
     def _sheet(self) -> Sheet:
         frequency, time = ("Hz", "s") if self.in_seconds else ("cycles/sample", "samples")
-        titles = [
-            f"frequency ({frequency})",
-            "±",
-            "damping ratio",
-            "±",
-            f"time constant ({time})",
-            "energy",
+        columns = [
+            (f"frequency ({frequency})", self.frequency, ".6g"),
+            ("±", self.frequency_error, ".1g"),
+            ("damping ratio", self.damping, ".4g"),
+            ("±", self.damping_error, ".1g"),
+            (f"time constant ({time})", self.time_constant, ".4g"),
+            ("energy", self.energy, ".1%"),
         ]
-        digits = (".6g", ".1g", ".4g", ".1g", ".4g", ".1%")
+        shown, note = np.arange(len(self)), NOTE
+        if self.judged:
+            outputs = self.amplitude.shape[1]
+            for output in range(outputs if outputs <= _MOST_SHAPES_SHOWN else 0):
+                suffix = f" {output}" if outputs > 1 else ""
+                columns.append((f"amplitude{suffix}", self.amplitude[:, output], ".4g"))
+                columns.append((f"phase{suffix} (rad)", self.phase[:, output], ".2f"))
+            shown, note = np.flatnonzero(self.confirmed), self._note(frequency)
         cells = [
-            [
-                "–" if value is None else format(value, spec)
-                for value, spec in zip(row.values(), digits, strict=True)
-            ]
-            for row in self.rows()
+            [format(v[row], spec) if math.isfinite(v[row]) else "–" for _, v, spec in columns]
+            for row in shown
         ]
-        return Sheet([Heading(title, title, title) for title in titles], cells, NOTE)
+        return Sheet([Heading(title, title, title) for title, *_ in columns], cells, note)
+
+    def _note(self, unit: str) -> str:
+        lines = [JUDGED_NOTE if self.confirmed.any() else "No mode is confirmed."]
+        if len(rest := self.frequency[~self.confirmed]):
+            lines.append(
+                f"Not confirmed, and likely to patch a drift or a distortion: {len(rest)} more, at "
+                f"{', '.join(f'{value:.4g}' for value in rest)} {unit}."
+            )
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
-        return self._sheet().text()
+        sheet = self._sheet()
+        return sheet.text() if sheet.rows else sheet.note
 
     def _repr_html_(self) -> str:
         return self._sheet()._repr_html_()
+
+
+def plain(values: Array) -> Any:
+    """Return numbers as JSON holds them, with None for what is not finite."""
+    return np.where(np.isfinite(values), np.asarray(values).astype(object), None).tolist()
 
 
 def _continuous(poles: Array) -> Array:
@@ -100,38 +135,51 @@ def standard_errors(a: Array, changes: Array) -> Array:
 
 
 def find_modes(
-    a: Array, b: Array, c: Array, samples: int, dt: float | None, errors: Array | None
+    a: Array,
+    b: Array,
+    c: Array,
+    samples: int,
+    dt: float | None,
+    errors: Array | None,
+    confirmed_poles: Array | None = None,
 ) -> Modes:
     """Tabulate the modes of C Aᵏ B over so many samples. `errors` is from `standard_errors`."""
     poles, vectors = np.linalg.eig(a)
-    residues = np.einsum(
-        "or,ri->roi", c @ vectors, np.linalg.lstsq(vectors, b / (np.abs(b).max() or 1))[0]
-    )
-    kept = poles.imag >= 0
-    poles, residues = poles[kept].astype(complex), residues[kept].reshape(kept.sum(), -1)
+    residues = np.einsum("or,ri->roi", c @ vectors, np.linalg.lstsq(vectors, b)[0])
+    s = _continuous(poles)
+    rising = [index for index in np.argsort(np.abs(s), kind="stable") if poles[index].imag >= 0]
+    poles, s, residues = poles[rising].astype(complex), s[rising], residues[rising]
+    # A pair's response is 2 Re(R zᵏ), and a real pole's half of that.
+    residues = residues * np.where(poles.imag, 2, 1)[:, None, None]
+    spread, confirmed = np.full((len(poles), 2), np.nan), np.zeros(len(poles), bool)
+    if errors is not None:
+        spread = errors[np.abs(poles[:, None] - errors[:, 0]).argmin(axis=1), 1:].real
+    for pole in [] if confirmed_poles is None else confirmed_poles:
+        confirmed[np.abs(poles - pole).argmin()] = True
+    turn = 2 * np.pi * (dt or 1.0)
+    with np.errstate(all="ignore"):
+        return Modes(
+            frequency=np.abs(s) / turn,
+            frequency_error=spread[:, 0] / turn,
+            damping=np.where(poles == 0, 1, -s.real / np.abs(s)),
+            damping_error=spread[:, 1],
+            time_constant=-(dt or 1.0) / s.real,
+            energy=_energy_shares(poles, residues, samples),
+            in_seconds=dt is not None,
+            amplitude=np.abs(residues[:, :, 0]),
+            phase=np.angle(residues[:, :, 0]),
+            confirmed=confirmed,
+            judged=confirmed_poles is not None,
+        )
+
+
+def _energy_shares(poles: Array, residues: Array, samples: int) -> Array:
+    """Return the shares of Σₖ |Re(R zᵏ)|²."""
 
     def summed(ratio: Array) -> Array:
         return np.where(np.abs(1 - ratio) < 1e-9, samples, (1 - ratio**samples) / (1 - ratio))
 
-    with np.errstate(all="ignore"):
-        # A pair's response is 2 Re(R zᵏ), and a real pole's half of that.
-        energy = (np.abs(residues) ** 2).sum(axis=1) * summed(np.abs(poles) ** 2)
-        energy = (energy + ((residues**2).sum(axis=1) * summed(poles**2)).real) * np.where(
-            poles.imag, 2, 0.5
-        )
-        s, step = _continuous(poles), dt or 1.0
-        damping, lasting = np.where(poles == 0, 1, -s.real / np.abs(s)), -step / s.real
-    spread = np.full((len(poles), 2), np.nan)
-    if errors is not None:
-        spread = errors[np.abs(poles[:, None] - errors[:, 0]).argmin(axis=1), 1:].real
-    turn, rising = 2 * np.pi * step, np.argsort(np.abs(s), kind="stable")
-    columns = (
-        np.abs(s) / turn,
-        spread[:, 0] / turn,
-        damping,
-        spread[:, 1],
-        lasting,
-        energy / (energy.sum() or 1),
-    )
-    ordered: list[Any] = [*(column[rising] for column in columns), dt is not None]
-    return Modes(*ordered)
+    residues = residues / (np.abs(residues).max(initial=0) or 1.0)
+    steady = (np.abs(residues) ** 2).sum(axis=(1, 2)) * summed(np.abs(poles) ** 2)
+    energy = steady + ((residues**2).sum(axis=(1, 2)) * summed(poles**2)).real
+    return energy / (energy.sum() or 1)

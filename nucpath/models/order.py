@@ -1,27 +1,23 @@
-"""Choosing the order: add states until the residual is noise, or until they no longer pay."""
+"""The order of an approximation: add states until the residual is noise, or until they no longer pay."""
 
 import math
 from dataclasses import replace
 
-import numpy as np
-from scipy import linalg
 
+from nucpath.experiments.experiment import NEGLIGIBLE
+from nucpath.models.descent import Fit, first_fit
 from nucpath.models.model import Model
+from nucpath.models.moves import next_order, without_weakest
 from nucpath.models.reducer import Reducer
-from nucpath.models.refit import ROUGH, Fit, first_fit, refit
 from nucpath.progress import progress
 from nucpath.records.noise import is_white, noise_level
 
 LEAST_PAY, LEAST_GAIN = 0.02, 0.002
 """Unless the residual is white, a state must gain these shares of the error and of the record."""
 
-NEGLIGIBLE = 1e-7
-"""An error under this share of the record is the rounding of its digits."""
-
 POOR = 0.5
 """A model that leaves more than this share of the record, and not as noise, does not fit."""
 
-_EVERY_ORDER, _GROWTH = 8, 1.2  # the ladder of orders: each up to here, and then by this factor
 _BEYOND_NOISE, _BEYOND_PAY = 3, 6  # states tried past the best, as modes may pay only in pairs
 _PERSEVERE = 40  # the order up to which a poor fit is no reason to stop: a delay hides the modes
 
@@ -34,7 +30,8 @@ NOISE, NO_PAY, MAX_ORDER = (
 
 def choose_order(reducer: Reducer, max_order: int) -> tuple[Fit, str, dict[int, float]]:
     """Return a rough fit of the best order, the reason, and the error at each order tried."""
-    count, per_state = reducer.target.count, sum(reducer.response.shape[1:])
+    experiment = reducer.experiment
+    count, per_state = experiment.count, experiment.per_state
     # Schwarz's criterion, per state and in the logarithm of the error.
     price = per_state * math.log(max(count, 3)) / (2 * count)
     errors: dict[int, float] = {}
@@ -51,18 +48,16 @@ def choose_order(reducer: Reducer, max_order: int) -> tuple[Fit, str, dict[int, 
             errors[order], kept[order] = fit.error, replace(fit, bases=[])
 
     def is_noise(order: int) -> bool:
-        residual = kept[order].residual.reshape(reducer.response.shape)
-        return errors[order] <= NEGLIGIBLE or is_white(residual, reducer.target.seen)
+        return errors[order] <= NEGLIGIBLE or is_white(kept[order].residual.T, experiment.seen)
 
     # Past a third of the values as parameters, any record would seem to be fitted.
     most = min(max_order, max(count // (3 * per_state), min(count // 2, 2), 1))
-    if reducer.highest_order <= (len(reducer.response) - reducer.target.delay) // 2 - 1:
+    if reducer.highest_order <= (len(reducer.response) - experiment.delay) // 2 - 1:
         most = max(most, reducer.limit(max_order))  # unless it is exactly of low rank
     order, reason = 0, ""
     with progress("choosing the order") as report:
         while not reason:
-            wanted = order + 1 if order < _EVERY_ORDER else 2 * math.ceil(order * _GROWTH / 2)
-            if (higher := reducer.limit(min(wanted, most))) <= order:
+            if (higher := reducer.limit(min(next_order(order), most))) <= order:
                 reason = MAX_ORDER if order == max_order else NO_PAY
                 break
             below = max((r for r in kept if r <= higher - 2), default=None)
@@ -78,46 +73,23 @@ def choose_order(reducer: Reducer, max_order: int) -> tuple[Fit, str, dict[int, 
         white = is_noise(best(True))
         # The ladder has gaps, and a start may have wasted states; shedding modes mends both.
         fit = kept[best(white)]
-        while len(fit.a) > 1 and (pruned := _without_weakest(fit, reducer)) is not None:
-            note(fit := pruned)
-            if len(fit.a) < best(white):
+        while fit.order > 1 and (fit := without_weakest(fit)).order:
+            note(fit)
+            if fit.order < best(white):
                 break
     order = best(white)
-    reason = (
-        NOISE
-        if white
-        else MAX_ORDER
-        if reason == MAX_ORDER and order > most - _BEYOND_PAY
-        else NO_PAY
-    )
+    if white:
+        reason = NOISE
+    elif reason != MAX_ORDER or order <= most - _BEYOND_PAY:
+        reason = NO_PAY
     return kept[order], reason, {r: errors[r] * reducer.scale for r in sorted(errors)}
 
 
 def chosen_model(reducer: Reducer, choice: tuple[Fit, str, dict[int, float]]) -> Model:
     """Finish the fit of the order that was chosen."""
     fit, reason, errors = choice
-    model = reducer.at_order(len(fit.a), first_fit(fit.a, fit.c, reducer.target))
+    model = reducer.at_order(len(fit.a), first_fit(fit.a, fit.c, reducer.experiment))
     if reason != NOISE:  # Then the residual holds modes too, and overstates the noise.
         residual = model.response().reshape(reducer.response.shape) - reducer.response
-        model = replace(model, noise=noise_level(residual))
+        model = replace(model, noise=noise_level(residual[model.delay :]))
     return replace(model, order_reason=reason, order_errors=errors | {model.order: model.error})
-
-
-def _without_weakest(fit: Fit, reducer: Reducer) -> Fit | None:
-    """Drop the real pole or the pair whose loss the others make up for best, and descend."""
-    poles, vectors = np.linalg.eig(fit.a)
-    fitted, options = fit.triangle @ np.vstack([fit.b, fit.level]), []
-    for pole in poles[poles.imag >= 0]:
-        others = (poles != pole) & (poles.imag >= 0)
-        span = np.hstack([vectors[:, others].real, vectors[:, others & (poles.imag > 0)].imag])
-        if span.size:
-            span = np.linalg.qr(span)[0]
-            reach = np.linalg.qr(fit.triangle @ linalg.block_diag(span, np.eye(len(fit.level))))[0]
-            loss = np.sum((fitted - reach @ (reach.T @ fitted)) ** 2)
-            options.append((loss / (len(fit.a) - span.shape[1]), span))
-    if not options:
-        return None
-    span = min(options, key=lambda option: option[0])[1]
-    return refit(
-        first_fit(span.T @ fit.a @ span, fit.c @ span, reducer.target), reducer.target, ROUGH
-    )

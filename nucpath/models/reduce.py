@@ -8,19 +8,11 @@ import numpy as np
 from nucpath import checks
 from nucpath.checks import Array
 from nucpath.errors import warn
+from nucpath.models.advice import advise, warn_if_extrapolated, warn_if_poor
 from nucpath.models.delay import best_delay, onsets
 from nucpath.models.model import Model
-from nucpath.models.order import (
-    MAX_ORDER,
-    NEGLIGIBLE,
-    NO_PAY,
-    NOISE,
-    POOR,
-    choose_order,
-    chosen_model,
-)
+from nucpath.models.order import choose_order, chosen_model
 from nucpath.models.reducer import Reducer
-from nucpath.problems.norms import length
 from nucpath.problems.problem import HankelProblem
 from nucpath.progress import progress
 from nucpath.records.arrays import checked_response, step_of
@@ -29,9 +21,6 @@ from nucpath.systems.powers import with_channels
 from nucpath.threads import one_thread
 
 __all__ = ["Reducer", "reduce"]
-
-WORTH_A_HINT = 0.7
-"""A delay is pointed out if it takes the error under this share of what it is without."""
 
 
 def reduce(
@@ -76,14 +65,12 @@ def reduce(
             f"{delay=}, {feedthrough=} and {step=} need at least {needed} samples, "
             f"got {len(response)}"
         )
-    if step is None:
-        _warn_if_settled(response)
     with one_thread(), progress("reducing"):
         reducer = Reducer(response, late, step)
         if delay == "auto":
             reducer = _with_best_delay(reducer, order, max_order)
         if feedthrough:
-            late = reducer.target.delay
+            late = reducer.experiment.delay
             if np.isnan(response[late]).any():
                 raise ValueError(f"feedthrough=True takes D from sample {late}, which is missing")
             reducer = Reducer(np.delete(response, late, axis=0), late)
@@ -93,10 +80,9 @@ def reduce(
             model = reducer.within(max_error, max_order)
         else:
             model = chosen_model(reducer, choose_order(reducer, max_order))
-            _warn_if_poor(model, reducer)
-        _warn_if_extrapolated(model)
-        if delay is None:
-            _hint_at_delay(model, reducer)
+            warn_if_poor(model, reducer)
+        warn_if_extrapolated(model)
+        advise(model, reducer, delay is None)
     direct = response[late] if feedthrough else model.D
     return replace(model, D=direct, dt=dt, feedthrough=bool(feedthrough), samples=len(response))
 
@@ -131,66 +117,3 @@ def _with_best_delay(reducer: Reducer, order: int | None, max_order: int) -> Red
     if order is None:  # Past the onset no state is spent on the delay, so the order shows.
         order = len(choose_order(reducer.delayed(onsets(reducer)[-1]), max_order)[0].a)
     return best_delay(reducer, order)
-
-
-def _hint_at_delay(model: Model, reducer: Reducer) -> None:
-    delay = onsets(reducer)[:2][-1]
-    # A chosen order may have bought the delay with states, and left no error to show it.
-    spare = delay // 2 * (bool(model.order_reason) and model.order > delay > 3)
-    if not delay or (model.error <= NEGLIGIBLE * reducer.scale and not spare):
-        return
-    shifted = reducer.delayed(delay)
-    error = shifted.rough(order := shifted.limit(model.order - spare)).error * reducer.scale
-    if error < (1.01 if spare else WORTH_A_HINT) * model.error + NEGLIGIBLE * reducer.scale * spare:
-        warn(
-            f"the record starts late: with a delay of {delay} samples, order {order} leaves "
-            f"{error / reducer.scale:.2g} of it, where this model of order {model.order} leaves "
-            f"{model.error / reducer.scale:.2g}; pass "
-            'delay="auto" (--delay auto), or delay=0 to keep it as it is',
-            UserWarning,
-        )
-
-
-def _warn_if_settled(response: Array) -> None:
-    for channel in response.reshape(len(response), -1).T:
-        seen = channel[np.isfinite(channel)]
-        if len(seen) < 10 or not (peak := np.abs(seen).max()):
-            continue
-        end = seen[-len(seen) // 5 :] / peak
-        halves = np.array_split(end, 2)
-        # Still on its way to zero is not settled; a level far from zero that hardly moves is.
-        falling = abs(halves[0].mean()) - abs(halves[1].mean()) > 0.02 * abs(end.mean())
-        if abs(end.mean()) > max(0.1, 2 * end.std()) and not falling:
-            warn(
-                f"the record settles at {end.mean() * peak:.4g}, not at zero, but is fitted as an "
-                "impulse response; if it answers a step, pass its size as step= (--step)",
-                UserWarning,
-            )
-            return
-
-
-def _warn_if_extrapolated(model: Model) -> None:
-    if model.step:
-        rise = model.response().reshape(-1, *model.D.shape)[-1] - model.level
-        if length(model.step * model.gain - rise) > 0.1 * length(rise):
-            warn(
-                "the model has not settled by the end of the record, so its gain is extrapolated "
-                "and may be far off; record for longer, or try a lower order",
-                UserWarning,
-            )
-
-
-def _warn_if_poor(model: Model, reducer: Reducer) -> None:
-    least = min(model.order_errors.values()) / reducer.scale
-    if (share := model.error / reducer.scale) > (0.98 if model.order_reason == NOISE else POOR):
-        cause = {
-            NOISE: "That is usual for noise alone",
-            NO_PAY: "That is usual for a room's echo, or other dense modes",
-            MAX_ORDER: "A higher max_order may do better",
-        }[model.order_reason]
-        warn(
-            f"no model of low order fits this record: order {model.order} leaves {share:.0%} of "
-            f"it, and the best up to order {max(model.order_errors)} leaves {least:.0%}. {cause}; "
-            "do not read these modes as the system's",
-            UserWarning,
-        )

@@ -89,6 +89,7 @@ class InterpolatedPath(Path):
         (start, stop), (high, low) = (
             v[index - 1 : index + 1] for v in (self.lambdas, self.grid.cost)
         )
+        budget -= 8 * EPS * self.full_rank * self.max_cost  # for the rounding of the interpolant
         lam = float(start + (stop - start) * ((high - budget) / (high - low)))
         nudge = EPS * stop
         while lam < stop and self.sandwich.upper(lam) > budget:  # by rounding

@@ -5,7 +5,7 @@ from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
 from nucpath.drawing.style import BLUE, RED, WIDTH, literal, styled
-from nucpath.models.fill import Filling
+from nucpath.filling.fill import Filling
 from nucpath.plots.models import MOST_CHANNELS
 from nucpath.records.gaps import runs
 

@@ -15,11 +15,7 @@ def checked_response(g0: Any, missing: bool = False) -> Array:
 
     python-control's time responses and nucpath's own measurements are taken as they are.
     """
-    if _is_time_response(g0):
-        g0 = _from_control(g0)
-    elif hasattr(g0, "dt") and hasattr(g0, "values"):
-        g0 = g0.values
-    response = checks.real_array("the response", g0, bool(missing))
+    response = checks.real_array("the response", samples_of(g0), bool(missing))
     if response.ndim not in (1, 3):
         raise ValueError(
             f"the response must have shape (n,) or (n, outputs, inputs), got {response.shape}; "
@@ -32,6 +28,13 @@ def checked_response(g0: Any, missing: bool = False) -> Array:
             UserWarning,
         )
     return response
+
+
+def samples_of(g0: Any) -> Any:
+    """Return the samples that such an object holds, or else `g0` itself."""
+    if _is_time_response(g0):
+        return _from_control(g0)
+    return g0.values if hasattr(g0, "dt") and hasattr(g0, "values") else g0
 
 
 def step_of(g0: Any) -> float | None:

@@ -28,6 +28,20 @@ def noise_level(values: Array) -> float:
     return size * math.sqrt(np.mean(squares))
 
 
+def rounding_step(channel: Array) -> float:
+    """Return the step of the grid on which a channel's values lie, or 0 if they show none."""
+    levels = np.unique(channel[np.isfinite(channel)])
+    if len(levels) < 3:
+        return 0.0
+    steps = np.diff(levels)
+    multiples = steps / steps.min()
+    # A converter's steps, once printed, are rounded again.
+    near = multiples[multiples < 5.5]
+    if len(near) < len(steps) / 4 or np.abs(near - near.round()).max() > 0.15 or len(near) < 2:
+        return 0.0
+    return float(np.mean(steps[multiples < 1.5]))
+
+
 def is_white(residual: Array, seen: Array | None = None) -> bool:
     """Say whether each channel may be white noise of constant strength; it is 0 where not `seen`.
 

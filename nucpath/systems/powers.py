@@ -1,6 +1,7 @@
 """The sequence C Aᵏ B of a dense discrete model."""
 
 import numpy as np
+from scipy import fft
 
 from nucpath.checks import Array
 
@@ -17,13 +18,32 @@ def observability(a: Array, c: Array, samples: int) -> Array:
     return rows.reshape(samples, *c.shape)
 
 
+def lasting(sequence: Array) -> int:
+    """Return after how many steps, along the first axis, a sequence has died away."""
+    sizes = np.abs(sequence).reshape(len(sequence), -1).max(axis=1, initial=0)
+    return int(np.flatnonzero(sizes > 1e-18 * sizes.max()).max(initial=0)) + 1
+
+
+def settles(a: Array, samples: int) -> bool:
+    """Say whether every mode of A falls by a tenth or more within so many samples."""
+    return bool(np.abs(np.linalg.eigvals(a)).max(initial=0) < 0.9 ** (1 / samples))
+
+
+def filtered(pulses: Array, inputs: Array) -> Array:
+    """Return the answer to inputs (k, input) of a pulse response (k, output, input), from rest."""
+    pulses, samples = pulses[: lasting(pulses)], len(inputs)
+    size = fft.next_fast_len(samples + len(pulses), real=True)
+    spectra = np.einsum("iof,if->of", fft.rfft(pulses.T, size), fft.rfft(inputs.T, size))
+    return fft.irfft(spectra, size)[:, :samples].T
+
+
 def markov(a: Array, b: Array, c: Array, samples: int) -> Array:
     """Return C Aᵏ B with axes (k, output, input), by the plain recursion that users would run."""
     response, state = np.zeros((samples, len(c), b.shape[1])), b
-    faint = 1e-200 * np.abs(b).max()
+    faint = 1e-200 * np.abs(b).max(initial=0)
     for k in range(samples):
         response[k], state = c @ state, a @ state
-        if k % 64 == 0 and np.abs(state).max() <= faint:
+        if k % 64 == 0 and np.abs(state).max(initial=0) <= faint:
             response[k + 1 : k + 2] = c @ state
             break
     return response

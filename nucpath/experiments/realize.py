@@ -8,7 +8,7 @@ from nucpath.problems.hankel import HankelMap
 from nucpath.problems.spectrum import Spectrum, decompose, leading
 
 LARGEST_RADIUS = 1 - 64 * EPS
-LARGEST_EXACT = 300
+LARGEST_WHOLE_SVD = 300
 """Up to this many rows the whole SVD is taken. Beyond, only as much as the order needs."""
 
 _SPARE, _LARGEST_QUICK = 10, 40
@@ -25,7 +25,7 @@ class Realizer:
         response = np.pad(response, ((0, max(2 - len(response), 0)), (0, 0), (0, 0)))
         self._hankel = HankelMap(len(response) - 1, *response.shape[1:])
         self._early, self._shifted = response[:-1].ravel(), response[1:].ravel()
-        self._exact = min(self._hankel.shape) <= (_LARGEST_QUICK if quick else LARGEST_EXACT)
+        self._exact = min(self._hankel.shape) <= (_LARGEST_QUICK if quick else LARGEST_WHOLE_SVD)
         self._quick, self._complete = quick, False
         self._parts = Spectrum(*[np.zeros(0)] * 3)
 
@@ -74,7 +74,7 @@ class Realizer:
 
 def is_stable(a: Array) -> bool:
     """Say whether every pole is inside the unit circle by more than rounding."""
-    return bool(np.abs(np.linalg.eigvals(a)).max() < 1 - 16 * EPS)
+    return bool(np.abs(np.linalg.eigvals(a)).max(initial=0) < 1 - 16 * EPS)
 
 
 def stabilized(a: Array, c: Array, radius: float = LARGEST_RADIUS) -> tuple[Array, Array]:

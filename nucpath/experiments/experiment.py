@@ -1,0 +1,222 @@
+"""The one view of a record that the fitting has."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from nucpath.checks import Array
+from nucpath.records.noise import rounding_step
+from nucpath.systems.powers import observability
+
+NEGLIGIBLE = 1e-7
+"""An error under this share of the record is the rounding of its digits."""
+
+Pair = tuple[Array, Array]
+"""The matrices (A, C). With them fixed, a record is linear in all else."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Experiment(ABC):
+    """A record, which of its samples count, and what drove it.
+
+    `record` has the axes (sample, row, column) and NaN where it is missing; `whole` has those
+    samples filled in, for starts. Each column is C x plus direct terms, for a state x of its own,
+    and all columns share (A, C). The fitting sees (`record` - `offset`) / `unit`, without the
+    samples in `left_out`, and whitened for noise whose neighbours have the correlation `colour`.
+
+    `delay` is the dead time. With `has_level` each channel's level is fitted, and with `jumps` the
+    input reaches the outputs directly. A mode may grow by exp(`growth`) over the record.
+    """
+
+    record: Array
+    whole: Array
+    offset: Array
+    unit: Array
+    left_out: Array
+    colour: float = 0.0
+    delay: int = 0
+    delay_is_free: bool = False
+    has_level: bool = False
+    jumps: bool = False
+    growth: float = 0.0
+
+    @property
+    def drives(self) -> int:
+        """The number of signals that enter the state, each through a column of its own in B."""
+        return 1
+
+    @property
+    def slowest(self) -> float:
+        """The least |s|, for a pole exp(s), at which a state can be told from a drift."""
+        return 0.0
+
+    @property
+    def keeps_drift(self) -> bool:
+        """Whether a model may keep states for a drift. One that answers inputs must not."""
+        return False
+
+    @abstractmethod
+    def driven(self, sequences: Array, out: Array) -> None:
+        """Write to `out[i]` what sequences like C Aᵏ b become under drive i. Time is last."""
+
+    @abstractmethod
+    def starts(self, order: int) -> list[Pair]:
+        """Return pairs of this order from which to descend; none if the record has too low a rank."""
+
+    @abstractmethod
+    def additions(self, residual: Array, states: int) -> Pair | None:
+        """Return so many states that may explain a residual, which has the axes of `record`."""
+
+    @abstractmethod
+    def fields(self, a: Array, c: Array, solution: Array) -> dict[str, Any]:
+        """Return a fit as the fields of a `Model`, in the record's units."""
+
+    @property
+    def plain_order(self) -> int:
+        """An order that shows without any fit, and so is worth reaching in a search."""
+        return 0
+
+    def states(self, a: Array, b: Array) -> Array:
+        """Return x with axes (column, state, sample), for B with axes (drive, state, column)."""
+        free = observability(a.T, b[0].T, len(self.record)).transpose(1, 2, 0)
+        states = np.zeros((1, *free.shape))
+        self.driven(free, states)
+        return states[0]
+
+    def direct(self) -> list[Array]:
+        """Return the signals that reach each row without passing through the state."""
+        return [np.ones(len(self.record))] if self.has_level else []
+
+    def regressors(self, a: Array, c: Array) -> Array:
+        """Return sequences that span all records of (A, C), with axes (term, row, sample)."""
+        (samples, rows, _), direct = self.record.shape, self.direct()
+        through_state = self.drives * len(a)
+        terms = np.zeros((through_state + rows * len(direct), rows, samples))
+        if len(a):
+            by_drive = terms[:through_state].reshape(self.drives, len(a), rows, samples)
+            self.driven(observability(a, c, samples).T, by_drive)
+        for index, row in np.ndindex(len(direct), rows):
+            terms[through_state + index * rows + row, row] = direct[index]
+        return terms
+
+    def recorded(self, a: Array, c: Array, solution: Array) -> Array:
+        """Return the counterpart of `record` that these factors of the regressors give."""
+        return np.tensordot(solution, self.regressors(a, c), (0, 0)).T * self.unit + self.offset
+
+    def split(self, solution: Array, order: int) -> tuple[Array, Array]:
+        """Part the regressors' factors by the axes (drive, state, column), (signal, row, column)."""
+        _, rows, columns = self.record.shape
+        b, direct = np.split(solution, [self.drives * order])
+        return b.reshape(self.drives, order, columns), direct.reshape(-1, rows, columns)
+
+    def may_jump(self, delay: int) -> bool:
+        """Say whether `jumps` may be set at this dead time."""
+        return False
+
+    def timings(self, stride: int) -> Iterator[Self]:
+        """Yield the experiments whose dead time differs by `stride`, or by a part of a sample."""
+        options = [(self.delay - stride, self.jumps), (self.delay + stride, self.jumps)]
+        if stride == 1:
+            across = self.delay - 1 if self.jumps else self.delay + 1
+            options += [(self.delay, not self.jumps), (across, not self.jumps)]
+        for delay, jumps in options:
+            if delay == self.delay or (self.delay_is_free and 0 <= delay < self.longest_delay):
+                yield replace(self, delay=delay, jumps=jumps and self.may_jump(delay))
+
+    @property
+    def longest_delay(self) -> int:
+        """A dead time from which on too little of the record would be left."""
+        return len(self.record) - 4
+
+    def later(self, samples: int) -> Self:
+        """Return the experiment without so many samples after its event."""
+        left_out = self.left_out.copy()
+        left_out[self.delay : self.delay + samples + 1] = True
+        return replace(self, left_out=left_out)
+
+    def shorter(self) -> Self:
+        """Return the experiment without the last quarter of what follows its event."""
+        left_out = self.left_out.copy()
+        left_out[(3 * len(left_out) + self.delay) // 4 :] = True
+        return replace(self, left_out=left_out)
+
+    @property
+    def radius(self) -> float:
+        """The circle within which the poles lie."""
+        return math.exp(self.growth / len(self.record))
+
+    @cached_property
+    def seen(self) -> Array:
+        """True at each sample that counts, with the axes of `record`."""
+        return np.isfinite(self.record) & ~self.left_out
+
+    @cached_property
+    def count(self) -> int:
+        """The number of values that count."""
+        return int(self.seen.sum())
+
+    @property
+    def per_state(self) -> int:
+        """The parameters that each state brings."""
+        _, rows, columns = self.record.shape
+        return rows + self.drives * columns
+
+    def parameters(self, order: int) -> int:
+        """Return the number of parameters of a model of this order."""
+        return order * self.per_state + len(self.direct()) * self.record[0].size
+
+    @cached_property
+    def rounding(self) -> Array:
+        """The step to which each channel was rounded, in the record's units; 0 if it was not."""
+        channels = np.where(self.left_out, np.nan, self.record).reshape(len(self.record), -1).T
+        return np.reshape([rounding_step(channel) for channel in channels], self.record.shape[1:])
+
+    @cached_property
+    def faintest(self) -> float:
+        """The mean square, in the units of the fit, under which a residual is nothing."""
+        return max(NEGLIGIBLE**2 * float(np.sum(self.values**2)) / self.count, 1e-200)
+
+    @cached_property
+    def groups(self) -> list[tuple[list[int], Array | None]]:
+        """The columns that share their missing samples, each with its mask (row, sample) if any."""
+        shared: dict[bytes, list[int]] = {}
+        for column, seen in enumerate(self.seen.T):
+            shared.setdefault(seen.tobytes(), []).append(column)
+        masks = [np.ascontiguousarray(self.seen.T[columns[0]]) for columns in shared.values()]
+        return [
+            (columns, None if mask.all() else mask)
+            for columns, mask in zip(shared.values(), masks, strict=True)
+        ]
+
+    def weigh(self, sequences: Array, seen: Array | None) -> Array:
+        """Whiten sequences with the last axes (row, sample), and zero the samples not `seen`.
+
+        This is the transformation of Prais and Winsten. It starts afresh after a missing sample.
+        """
+        if not self.colour:
+            return sequences if seen is None else sequences * seen
+        white = np.empty_like(sequences)
+        np.multiply(sequences[..., :-1], -self.colour, out=white[..., 1:])
+        white[..., 1:] += sequences[..., 1:]
+        seen = np.ones(sequences.shape[-2:], bool) if seen is None else seen
+        rows, firsts = np.nonzero(np.diff(seen, prepend=False) & seen)
+        white[..., rows, firsts] = sequences[..., rows, firsts] * math.sqrt(1 - self.colour**2)
+        white[..., *np.nonzero(~seen)] = 0
+        return white
+
+    def scaled(self, values: Array) -> Array:
+        """Return values with the axes of `record` in the units of the fit."""
+        return (values - self.offset) / self.unit
+
+    @cached_property
+    def values(self) -> Array:
+        """What is fitted, with axes (column, row, sample)."""
+        values = np.ascontiguousarray(np.where(self.seen, self.scaled(self.record), 0.0).T)
+        for columns, seen in self.groups:
+            values[columns] = self.weigh(values[columns], seen)
+        return values

@@ -1,0 +1,282 @@
+"""A raw measurement, and what is believed of it: its event, its noise and its bad samples.
+
+A reading begins with guesses that need no model, and each fit revises them.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from nucpath.checks import Array
+from nucpath.experiments.decay import SHORTEST, Decay, best_onset, end_of_quiet, last_peak
+from nucpath.experiments.driven import Driven
+from nucpath.experiments.experiment import NEGLIGIBLE, Experiment
+from nucpath.experiments.responses import Step
+from nucpath.experiments.subspace import first_lag
+from nucpath.filling.completion import by_lines
+from nucpath.records.logs import Log, spread, standardized
+from nucpath.records.noise import noise_level, rounding_step
+from nucpath.records.outliers import WINDOW, dropouts, stand_out
+
+DECAY_GROWTH, DRIVEN_GROWTH = 15.0, 1.0
+"""A mode may grow by e to this power over the record. A driven one is simulated on other records,
+so it gets only the room that an integrator needs."""
+
+HARMLESS = 1e-4
+"""A residual under this share of a channel's spread is no spike: printed digits round unevenly."""
+
+STRONGEST_COLOUR = 0.98
+"""Whitening by more would take the level out of the record."""
+
+LONGEST_SEARCH = 30_000
+"""The order of a driven system is chosen on so many samples, and its model fitted on all."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Reading(ABC):
+    """`outputs` has the axes (sample, output), and `event` is the onset or the dead time.
+
+    `whole` has values in place of the missing samples, the `spikes` and the `zeros`. What the user
+    has given is named in `known`, and is never revised.
+    """
+
+    outputs: Array
+    whole: Array
+    spikes: Array
+    zeros: Array
+    level: Array
+    noise: Array
+    event: int
+    known: frozenset[str]
+    colour: float = 0.0
+    jumps: bool = False
+
+    @abstractmethod
+    def experiment(self) -> Experiment:
+        """Return the experiment that these beliefs make of the outputs."""
+
+    def alternatives(self) -> list[Self]:
+        """Return other readings that are worth a search, now that this one has had its own."""
+        return []
+
+    def excerpt(self) -> Self:
+        """Return the part of the reading on which the order is chosen."""
+        return self
+
+    def explained(self, experiment: Experiment, a: Array, c: Array, solution: Array) -> Array:
+        """Return a fit's counterpart of `outputs`."""
+        return experiment.recorded(a, c, solution).reshape(self.outputs.shape)
+
+    def counted(self, experiment: Experiment, fitted: Array) -> tuple[int, Array]:
+        """Return the event that a fit points to, and which samples it should then explain."""
+        blind = replace(experiment, left_out=np.zeros_like(experiment.left_out))
+        return experiment.delay, blind.seen.reshape(self.outputs.shape)
+
+    def revised(self, experiment: Experiment, a: Array, c: Array, solution: Array) -> Self:
+        """Return what a fit says of the event, the spikes and the noise."""
+        fitted = self.explained(experiment, a, c, solution)
+        event, counted = self.counted(experiment, fitted)
+        residual = np.where(counted & ~self.zeros, self.outputs - fitted, np.nan)
+        least = _least_noise(np.where(self.spikes | self.zeros, np.nan, self.outputs))
+        spikes = stand_out(residual, np.maximum(least, HARMLESS * spread(self.whole))) | (
+            self.spikes & ~counted
+        )
+        kept = np.isfinite(residual) & ~spikes
+        scaled = np.where(kept, residual, 0) / self.noise
+        freedom = (kept.sum(axis=0) - experiment.parameters(len(a)) / len(least)).clip(1)
+        noise = np.maximum(np.sqrt(np.sum(scaled**2, axis=0) / freedom) * self.noise, least)
+        colour = _colour(scaled * self.noise / noise)
+        if "noise" in self.known:
+            noise, colour = self.noise, 0.0
+        whole = np.where(counted & ~kept, fitted, np.where(kept, self.outputs, self.whole))
+        changes: dict[str, Any] = {"event": event, "spikes": spikes, "jumps": experiment.jumps}
+        return replace(self, **changes, whole=whole, noise=noise, colour=colour)
+
+    def differs_from(self, other: Self) -> bool:
+        """Say whether a search could come out otherwise on the two readings."""
+        weights = self.noise / other.noise
+        return bool(
+            self.event != other.event
+            or (self.spikes != other.spikes).any()
+            or weights.max() > 1.5 * weights.min()
+            or abs(self.colour - other.colour) > 0.3 * (1 - abs(self.colour))
+        )
+
+    def _shared(self, shape: tuple[int, int], first: int = 0) -> dict[str, Any]:
+        """Return the arguments of any experiment, with the outputs laid out as `shape`."""
+        series = {"record": self.outputs, "whole": self.whole, "left_out": self.spikes | self.zeros}
+        return {name: values[first:].reshape(-1, *shape) for name, values in series.items()} | {
+            "offset": self.level.reshape(shape),
+            "unit": self.noise.reshape(shape),
+            "colour": self.colour,
+            "has_level": "level" not in self.known,
+            "jumps": self.jumps,
+        }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DecayReading(Reading):
+    """A free decay. The first guess of its onset is the `latest`, which is late enough to be safe."""
+
+    latest: int
+
+    def experiment(self) -> Decay:
+        shared = self._shared((1, len(self.level)), self.event)
+        return Decay(**shared, onset=self.event, transposed=True, growth=DECAY_GROWTH)
+
+    def alternatives(self) -> list[Self]:
+        """A brief mode may be gone by the peak, and the onset then never moves back past it."""
+        early = _early_onset(self.whole / self.noise)
+        return [] if "event" in self.known or early >= self.event else [replace(self, event=early)]
+
+    def explained(self, experiment: Experiment, a: Array, c: Array, solution: Array) -> Array:
+        """Before the onset the modes are followed backwards, where brief ones soon overflow."""
+        (b,), direct = experiment.split(solution, len(a))
+        poles, vectors = np.linalg.eig(a)
+        residues = (c @ vectors).T * np.linalg.lstsq(vectors, b)[0]
+        with np.errstate(all="ignore"):
+            before = (poles ** np.arange(-self.event, 0.0)[:, None] @ residues).real
+            before = (before + direct.sum(axis=0)) * self.noise + self.level
+        return np.vstack([before, experiment.recorded(a, c, solution)[:, 0]])
+
+    def counted(self, experiment: Experiment, fitted: Array) -> tuple[int, Array]:
+        onset, outputs = self.event, np.where(self.zeros, np.nan, self.outputs)
+        if "event" not in self.known:
+            # A model of a real record errs most at its start, so that is the noise to go by.
+            misses = np.abs(np.where(np.isnan(outputs), self.whole, outputs) - fitted)[onset:]
+            typical = np.maximum(*(np.median(m, axis=0) for m in (misses[:WINDOW], misses)))
+            noise = np.maximum(1.5 * typical, _least_noise(np.where(self.spikes, np.nan, outputs)))
+            level = np.median(fitted[(onset + len(fitted)) // 2 :], axis=0)
+            with np.errstate(all="ignore"):
+                scaled = (outputs - level) / noise, (fitted - level) / noise
+            onset = best_onset(*scaled, self.latest)
+        return onset, np.isfinite(self.outputs) & (np.arange(len(fitted)) >= onset)[:, None]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StepReading(Reading):
+    """The answer to a step of this `size` at the first sample."""
+
+    size: float
+
+    def experiment(self) -> Step:
+        return Step(
+            **self._shared((1, len(self.level))),
+            delay=self.event,
+            delay_is_free="event" not in self.known,
+            transposed=True,
+            growth=DECAY_GROWTH,
+            size=self.size,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DrivenReading(Reading):
+    """Outputs beside the inputs of a `log`."""
+
+    log: Log
+    unknown_past: int
+
+    def experiment(self) -> Driven:
+        return Driven(
+            **self._shared((len(self.level), 1)),
+            delay=self.event,
+            delay_is_free="event" not in self.known,
+            growth=DRIVEN_GROWTH,
+            log=self.log,
+            unknown_past=self.unknown_past,
+        )
+
+    def excerpt(self) -> Self:
+        """Take the stretch in which the quietest input moves most."""
+        if len(self.outputs) <= LONGEST_SEARCH:
+            return self
+        firsts = range(0, len(self.outputs) - LONGEST_SEARCH + 1, LONGEST_SEARCH // 2)
+        inputs = standardized(self.log.inputs)
+        first = max(firsts, key=lambda k: inputs[k : k + LONGEST_SEARCH].std(axis=0).min())
+        if not inputs[first : first + LONGEST_SEARCH].std(axis=0).all():
+            return self
+        inner = [s for s in self.log.starts if first < s < first + LONGEST_SEARCH]
+        # No experiment is cut down to a stub.
+        margin = LONGEST_SEARCH // 100
+        start = max([first] + [s for s in inner if s < first + margin])
+        stop = min(
+            [first + LONGEST_SEARCH] + [s for s in inner if s > first + LONGEST_SEARCH - margin]
+        )
+        part, starts = slice(start, stop), (0, *(s - start for s in inner if start < s < stop))
+        series = {
+            name: getattr(self, name)[part] for name in ("outputs", "whole", "spikes", "zeros")
+        }
+        return replace(self, **series, log=Log(self.outputs[part], self.log.inputs[part], starts))
+
+
+def first_reading(
+    outputs: Array, log: Log | None, step: float | None, given: dict[str, Any]
+) -> Reading:
+    """Guess what is not `given` of the "event", the "level" and the "noise"."""
+    zeros = dropouts(outputs)
+    spikes = stand_out(np.where(zeros, np.nan, outputs))
+    trusted = np.where(zeros | spikes, np.nan, outputs)
+    whole = by_lines(trusted)
+    noise = [noise_level(channel - np.nanmedian(channel)) for channel in trusted.T]
+    guesses: dict[str, Any] = {
+        "level": np.median(whole[len(whole) // 2 :], axis=0),
+        "noise": np.maximum(noise, _least_noise(trusted)),
+    }
+    shared = {"outputs": outputs, "whole": whole, "spikes": spikes, "zeros": zeros}
+    shared |= {"known": frozenset(given)}  # type: ignore[dict-item]
+    in_noise = whole / given.get("noise", guesses["noise"])
+    if log is not None:
+        lag = first_lag(Log(standardized(whole), standardized(log.inputs), log.starts))
+        guesses |= {"noise": spread(whole), "event": lag, "jumps": True}
+        past = given.get("event", lag + 1)
+        return DrivenReading(**shared | guesses | given, log=log, unknown_past=past)
+    if step is not None:
+        return StepReading(**shared | guesses | {"event": _rise(in_noise)} | given, size=step)
+    late, colour = last_peak(in_noise) + 1, 0.0 if "noise" in given else _tilt(in_noise)
+    if len(whole) - late < max(len(whole) / 5, 2 * SHORTEST):  # It does not decay.
+        late = _early_onset(in_noise)
+    return DecayReading(**shared | guesses | {"event": late, "colour": colour} | given, latest=late)
+
+
+def _early_onset(channels: Array) -> int:
+    return end_of_quiet(channels, last_peak(channels))
+
+
+def _tilt(channels: Array) -> float:
+    """Guess the colour from the slope of the spectrum's logarithm, which peaks hardly move.
+
+    Taken for white at first, coloured noise would be fitted with modes, and never show.
+    """
+    window = np.hanning(len(channels) + 2)[1:-1, None]
+    power = np.abs(np.fft.rfft((channels - channels.mean(axis=0)) * window, axis=0)[1:]) ** 2
+    logarithm = np.log(power + 1e-30).mean(axis=1)
+    cosines = np.cos(np.pi * (np.arange(len(power)) + 0.5) / len(power))
+    tilt = float(np.mean(logarithm * cosines))
+    return min(tilt, STRONGEST_COLOUR) if tilt > 2 / math.sqrt(channels.size) else 0.0
+
+
+def _rise(channels: Array) -> int:
+    """Return the last sample under a tenth of the step before the first that is over half."""
+    risen = np.linalg.norm(channels - np.median(channels[:3], axis=0), axis=1)
+    half = int(np.argmax(risen > np.quantile(risen, 0.9) / 2))
+    last = int(np.flatnonzero(risen[:half] < np.quantile(risen, 0.9) / 10).max(initial=0))
+    return max(min(last, len(channels) - 5), 0)
+
+
+def _least_noise(outputs: Array) -> Array:
+    """Rounding is noise too: that of a converter, or of the digits."""
+    steps = np.array([rounding_step(channel) for channel in outputs.T])
+    digits = np.maximum(NEGLIGIBLE * spread(outputs), 1e-15 * np.nanmax(np.abs(outputs), axis=0))
+    return np.maximum(steps / math.sqrt(12), digits)
+
+
+def _colour(residual: Array) -> float:
+    """Return the correlation of neighbours, if it is more than chance gives."""
+    correlation = float(np.sum(residual[1:] * residual[:-1])) / residual.size
+    if abs(correlation) < 2 / math.sqrt(residual.size):
+        return 0.0
+    return float(np.clip(correlation, -STRONGEST_COLOUR, STRONGEST_COLOUR))

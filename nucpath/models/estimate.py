@@ -1,0 +1,85 @@
+"""From a reading of a measurement to a fit with its confirmed modes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nucpath.checks import Array
+from nucpath.experiments.readings import Reading
+from nucpath.models.confirm import cancels, confirmed, exponents, half_widths, outlasts
+from nucpath.models.descent import FINE, Fit, descend, first_fit
+from nucpath.models.evidence import Noise
+from nucpath.models.moves import poles_of, restricted, span_of
+from nucpath.models.search import STEPS, search
+
+MOST_SEARCHES = 3
+"""Each search revises the reading that the next starts from. They seldom differ after two."""
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A fit, with a mask on its `poles_of`, and the error at each order that was tried."""
+
+    reading: Reading
+    fit: Fit
+    noise: Noise
+    confirmed: Array
+    errors: dict[int, float]
+
+    @property
+    def merit(self) -> int:
+        """The modes that are confirmed, less those that patch something."""
+        return int(self.confirmed.sum() - (~self.confirmed).sum())
+
+    def keeps_the_modes_of(self, other: "Estimate") -> bool:
+        """Say whether each of the other's confirmed modes has one of these within its peak."""
+        ours, theirs = (exponents(poles_of(e.fit)[e.confirmed]) for e in (self, other))
+        widths = 2 * half_widths(theirs, len(other.fit.experiment.record))
+        return bool((np.abs(theirs[:, None] - ours).min(axis=1, initial=np.inf) <= widths).all())
+
+
+def estimate(reading: Reading, orders: tuple[int, int]) -> Estimate:
+    """Return the best estimate of an order within `orders`."""
+    excerpt = reading.excerpt()
+    best = _settled(excerpt, None, orders)
+    for other_reading in best.reading.alternatives():
+        other = _settled(other_reading, best.fit, orders)
+        is_better = other.merit > best.merit or not best.confirmed.any()
+        if is_better and other.keeps_the_modes_of(best) and not cancels(other.fit):
+            best = other
+    while not best.fit.experiment.keeps_drift and best.fit.order > orders[0]:
+        drift = outlasts(best.fit) & ~best.confirmed
+        if not drift.any() or drift.all():
+            break
+        rest = restricted(best.fit, span_of(best.fit, ~drift))
+        best = _settled(best.reading, rest, (orders[0], rest.order))
+    if excerpt is reading:
+        return best
+    found = {name: getattr(best.reading, name) for name in ("event", "noise", "colour", "jumps")}
+    reading = replace(reading, **found)
+    reading, fit = _polished(reading, first_fit(best.fit.a, best.fit.c, reading.experiment()))
+    nearest = [np.abs(poles_of(best.fit) - pole).argmin() for pole in poles_of(fit)]
+    noise = Noise(fit, "noise" in reading.known)
+    return Estimate(reading, fit, noise, best.confirmed[nearest], best.errors)
+
+
+def _settled(reading: Reading, fit: Fit | None, orders: tuple[int, int]) -> Estimate:
+    known_noise, errors = "noise" in reading.known, dict[int, float]()
+    for searches_left in reversed(range(MOST_SEARCHES)):
+        fit, tried = search(reading.experiment(), fit, orders, known_noise)
+        errors |= {order: error / (fit.error or 1.0) for order, error in tried.items()}
+        revised = reading.revised(fit.experiment, fit.a, fit.c, fit.solution)
+        if not (searches_left and revised.differs_from(reading)):
+            break
+        reading = revised
+    assert fit is not None
+    reading, fit = _polished(reading, fit)
+    noise = Noise(fit, known_noise)
+    return Estimate(reading, fit, noise, confirmed(fit, noise), errors)
+
+
+def _polished(reading: Reading, fit: Fit) -> tuple[Reading, Fit]:
+    reading = reading.revised(fit.experiment, fit.a, fit.c, fit.solution)
+    experiment = reading.experiment()
+    least_gain = max(FINE, 0.02 / experiment.count)
+    return reading, descend(first_fit(fit.a, fit.c, experiment), least_gain, 2 * STEPS)

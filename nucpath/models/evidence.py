@@ -1,0 +1,126 @@
+"""How far a change of a fit stands above the noise near it. Estimates all, and no certificates."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from nucpath.checks import Array
+from nucpath.experiments.experiment import Experiment
+from nucpath.models.descent import Fit
+
+SEARCH_PRICE, AMPLITUDE_PRICE = 1.5, 3.0
+"""A state must gain these multiples of the noise's power: of log n for its pole, which is sought
+among about n, and once for each other parameter. Noise alone then buys a state in about 1%."""
+
+MOST_LAGS = 24
+"""The noise's spectrum is that of an autoregression of at most this order."""
+
+
+SHORTEST_STRETCH = 32
+"""Fewer samples than this say little of the noise's strength."""
+
+
+def price(experiment: Experiment, states: int) -> float:
+    """Return the `Noise.evidence` that so many states must bring."""
+    pole = SEARCH_PRICE * math.log(max(len(experiment.record), 3))
+    return states * (pole + AMPLITUDE_PRICE * (experiment.per_state - 1))
+
+
+class Noise:
+    """The noise that a fit's residual shows: its spectrum in each channel, and its rounding.
+
+    With `known`, the channels' units are their noise, which is white.
+    """
+
+    def __init__(self, fit: Fit, known: bool = False) -> None:
+        self._fit, self._experiment, self._known = fit, fit.experiment, known
+        self._samples = fit.residual.shape[-1]
+        self._size = fft.next_fast_len(self._samples + MOST_LAGS, real=True)
+        self.freedom = max(fit.experiment.count - fit.experiment.parameters(fit.order), 1)
+        channels = fit.residual.reshape(-1, self._samples)
+        # Noise that the channels share is one noise, and not several that agree.
+        self._axes = np.linalg.eigh(channels @ channels.T)[1].T
+        self._steps = (fit.experiment.rounding / fit.experiment.unit).T.ravel()
+
+    @cached_property
+    def _spectra(self) -> Array:
+        """The power at each frequency along each of the axes."""
+        if self._known:
+            return np.ones((len(self._axes), self._size // 2 + 1))
+        channels = self._axes @ self._fit.residual.reshape(-1, self._samples)
+        sums = fft.irfft(np.abs(fft.rfft(channels, self._size)) ** 2, self._size)
+        lags = sums[:, : min(MOST_LAGS, self._samples // 10) + 1] * len(channels) / self.freedom
+        spectra = np.array([_spectrum(row, self._samples, self._size) for row in lags])
+        least = self._axes**2 @ self._steps**2 / 12 + self._experiment.faintest
+        return np.maximum(spectra, least[:, None])
+
+    @cached_property
+    def _envelope(self) -> Array:
+        """How much stronger than its mean the noise is at each sample, in stretches that double.
+
+        What a linear model leaves of a real decay is strongest where the decay is.
+        """
+        squares, envelope = np.sum(self._fit.residual**2, axis=(0, 1)), np.ones(self._samples)
+        mean = squares.mean() + self._experiment.faintest * len(self._axes)
+        start, width = self._experiment.delay, SHORTEST_STRETCH
+        while start < self._samples and not self._known:
+            part = slice(start, start + width)
+            if (ratio := squares[part].mean() / mean) > 1 + 3 * math.sqrt(2 / len(squares[part])):
+                envelope[part] = math.sqrt(ratio)
+            start, width = start + width, 2 * width
+        return envelope
+
+    def covariance(self, directions: Array) -> Array:
+        """Return the covariance of the noise's products with the rows, each shaped as a residual."""
+        directions = directions.reshape(len(directions), -1, self._samples) * self._envelope
+        weights = np.full(self._size // 2 + 1, 2 / self._size)
+        weights[0] /= 2
+        total = np.zeros((len(directions),) * 2)
+        for turned, power in zip(
+            (self._axes @ directions).swapaxes(0, 1), self._spectra, strict=True
+        ):
+            parts = (fft.rfft(turned, self._size) * np.sqrt(weights * power)).view(float)
+            total += parts @ parts.T
+        # While a rounded channel rests on one value, its error does not average out.
+        records = self._experiment.record.T.reshape(-1, self._samples)
+        for channel in np.flatnonzero(self._steps):
+            starts = np.flatnonzero(np.diff(records[channel], prepend=np.nan) != 0)
+            sums = np.add.reduceat(directions[:, channel], starts, axis=1)
+            sums = sums[:, np.diff(starts, append=self._samples) > 1] * (
+                1 - self._experiment.colour
+            )
+            total += sums @ sums.T * self._steps[channel] ** 2 / 12
+        return total
+
+    def evidence(self, change: Array, gain: float) -> float:
+        """Return a fall in the squared error, in units of the noise's power where the change lies.
+
+        With few samples to spare that power is itself uncertain, and the figure is less, as in an
+        F-test.
+        """
+        if gain <= 0 or not (size := float(np.sum(change**2))):
+            return 0.0
+        ratio = gain * size / float(self.covariance(change[None])[0, 0])
+        return self.freedom * math.log1p(ratio / self.freedom)
+
+    def over(self, simpler: Fit) -> float:
+        """Return the evidence for the fit against a simpler one."""
+        change = simpler.residual - self._fit.residual
+        return self.evidence(change, simpler.error**2 - self._fit.error**2)
+
+
+def _spectrum(lags: Array, samples: int, size: int) -> Array:
+    """Return the spectrum of the autoregression that Schwarz's criterion picks, by Levinson."""
+    taps, power = np.ones(1), float(lags[0])
+    best = taps, power, power
+    for order in range(1, len(lags)):
+        if not power > 1e-12 * lags[0]:
+            break
+        reflection = -(taps @ lags[order:0:-1]) / power
+        taps = np.append(taps, 0) + reflection * np.append(0, taps[::-1])
+        power *= 1 - reflection**2
+        if (score := power * samples ** (order / samples)) < best[2]:
+            best = taps, power, score
+    return best[1] / np.abs(fft.rfft(best[0], size)) ** 2

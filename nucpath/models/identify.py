@@ -1,0 +1,199 @@
+"""Estimate the system behind a measurement."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nucpath import checks
+from nucpath.checks import Array
+from nucpath.errors import warn
+from nucpath.experiments.readings import Reading, first_reading
+from nucpath.models.advice import warn_if_extrapolated
+from nucpath.models.confirm import is_explained
+from nucpath.models.descent import Slope
+from nucpath.models.estimate import Estimate, estimate
+from nucpath.models.model import Model
+from nucpath.models.modes import standard_errors
+from nucpath.models.moves import poles_of
+from nucpath.models.order import MAX_ORDER
+from nucpath.problems.norms import length
+from nucpath.progress import progress
+from nucpath.records.arrays import samples_of, step_of
+from nucpath.records.gaps import check_gaps, runs
+from nucpath.records.logs import Log, channels, check_inputs, checked_log, warn_of_feedback
+from nucpath.systems.powers import settles
+from nucpath.threads import one_thread
+
+FEWEST_SAMPLES = 6
+NO_MODE = (
+    "no mode is confirmed: nothing in the record both stands above its noise and stays put when "
+    "it is fitted again"
+)
+UNEXPLAINED = (
+    "no linear model explains this record: the modes that stay put leave much of it, far above its "
+    "noise. That is usual for a nonlinear or changing system, a second hit, or an echo"
+)
+_MOST_NAMED = 5
+
+
+def identify(
+    y: Any,
+    u: Any = None,
+    *,
+    dt: float | None = None,
+    step: float | None = None,
+    order: int | None = None,
+    max_order: int = 60,
+    onset: int | None = None,
+    delay: int | None = None,
+    level: Any = None,
+    noise: Any = None,
+    missing: bool = False,
+    place: Callable[[int], str] = "sample {}".format,
+) -> Model:
+    """Return a model of the system that gave the outputs `y`, of shape (n,) or (n, outputs).
+
+    Alone, `y` is a free decay that begins anywhere. With `step`, it answers a step of that size at
+    its first sample. With `u`, it answers those inputs; lists of both are several experiments.
+
+    The order, a decay's `onset`, the `delay` of the others (both in samples), and each output's
+    `level` and `noise` are found unless they are given. With `missing=True`, NaN marks samples of
+    `y` to leave out. Spikes and runs of exact zeros are left out too, and a warning names each by
+    `place(sample)`. All of the result is an estimate; trust the modes that are `confirmed`.
+
+    >>> k = np.arange(400)
+    >>> ringing = np.where(k < 100, 0, 0.99 ** (k - 100) * np.cos(0.3 * (k - 100)))
+    >>> model = identify(9.81 + ringing + 0.01 * np.random.default_rng(0).normal(size=400), dt=0.01)
+    >>> model.onset, model.level.round(2), model.modes.frequency[model.modes.confirmed].round(1)
+    (100, array([9.81]), array([4.8]))
+    """
+    dt = step_of(y) if dt is None else checks.positive("dt", dt)
+    log = None if u is None else checked_log(y, u, missing)
+    outputs = channels("y", samples_of(y), bool(missing)) if log is None else log.outputs
+    if (gaps := np.isnan(outputs)).any():
+        check_gaps(gaps)
+    given = _checked_event(outputs, log, step, onset, delay)
+    for name, value in (("level", level), ("noise", noise)):
+        if value is not None:
+            given[name] = _for_each_output(name, value, outputs.shape[1])
+    orders = (0, checks.count("max_order", max_order))
+    if order is not None:
+        orders = (checks.count("order", order, 0),) * 2
+    with one_thread(), progress("identifying"):
+        if log is not None:
+            check_inputs(log)
+            warn_of_feedback(log)
+        reading = first_reading(outputs, log, step, given)
+        _check_samples(reading, max(orders[0], 1))
+        found = estimate(reading, orders)
+        explained = is_explained(found.fit, found.confirmed)
+        if not explained:
+            found = replace(found, confirmed=np.zeros_like(found.confirmed))
+        model = replace(_model(found, dt), explained=explained)
+    if order is None:
+        reason = (
+            MAX_ORDER if model.order >= max_order else "no further state stands above the noise"
+        )
+        model = replace(model, order_reason=reason)
+    _warn_of_left_out(found.reading, model.onset or 0, place)
+    _warn_of_modes(model)
+    return model
+
+
+def _checked_event(
+    outputs: Array, log: Log | None, step: Any, onset: Any, delay: Any
+) -> dict[str, Any]:
+    if step is not None and log is not None:
+        raise ValueError("give either the size of a step or the recorded input, not both")
+    if step is not None and checks.real_number("step", step) == 0:
+        raise ValueError("step is the size of the step in the input, and cannot be 0")
+    is_decay = step is None and log is None
+    if is_decay and delay not in (None, "auto"):
+        raise ValueError("a free decay has no delay; say where it begins with onset= (--onset)")
+    if not is_decay and onset is not None:
+        raise ValueError("only a free decay has an onset; give the dead time as delay= (--delay)")
+    name, event = ("onset", onset) if is_decay else ("delay", delay)
+    shortest = len(outputs) if log is None else min(s.stop - s.start for s in log.spans)
+    if shortest < FEWEST_SAMPLES:
+        raise ValueError(f"too few samples: it takes {FEWEST_SAMPLES}, got {shortest}")
+    if event in (None, "auto"):
+        return {}
+    if checks.count(name, event, 0) > shortest - FEWEST_SAMPLES:
+        raise ValueError(f"{name}={event} leaves under {FEWEST_SAMPLES} of the {shortest} samples")
+    return {"event": int(event)}
+
+
+def _for_each_output(name: str, value: Any, outputs: int) -> Array:
+    values = checks.real_array(name, value).ravel()
+    if len(values) not in (1, outputs):
+        raise ValueError(f"{name} must be one number, or one for each of the {outputs} outputs")
+    if name == "noise":
+        checks.positive(name, values.min())
+    return np.resize(values, outputs)
+
+
+def _check_samples(reading: Reading, order: int) -> None:
+    experiment = reading.experiment()
+    if experiment.parameters(order) >= experiment.count or 2 * order > len(experiment.record):
+        raise ValueError(
+            f"too few samples for order {order}: it has {experiment.parameters(order)} parameters, "
+            f"and {experiment.count} values count; record for longer, or ask for a lower order"
+        )
+
+
+def _model(found: Estimate, dt: float | None) -> Model:
+    fit, reading, experiment = found.fit, found.reading, found.fit.experiment
+    misfit = experiment.recorded(fit.a, fit.c, fit.solution) - experiment.record
+    error, pole_errors = length(misfit[experiment.seen]), None
+    if fit.order:
+        slope = Slope(fit)
+        changes = slope.changes_of_a(found.noise.covariance(slope.directions()))
+        pole_errors = standard_errors(fit.a, changes)
+    return Model(
+        **experiment.fields(fit.a, fit.c, fit.solution),
+        error=error,
+        floor=0.0,
+        samples=len(reading.outputs),
+        start="search",
+        dt=dt,
+        noise=length(reading.noise) / len(reading.noise) ** 0.5,
+        channel_noise=reading.noise,
+        order_errors={order: share * error for order, share in sorted(found.errors.items())}
+        | {fit.order: error},
+        pole_errors=pole_errors,
+        confirmed_poles=poles_of(fit)[found.confirmed],
+        left_out=reading.spikes | reading.zeros,
+        settles=settles(fit.a, len(experiment.record)),
+    )
+
+
+def _warn_of_left_out(reading: Reading, first: int, place: Callable[[int], str]) -> None:
+    for kind, marks in (("spikes", reading.spikes), ("runs of exact zeros", reading.zeros)):
+        names = [
+            place(start) if stop == start + 1 else f"{place(start)} to {place(stop - 1)}"
+            for start, stop in runs(marks.any(axis=1)).tolist()
+            if stop > first
+        ]
+        if len(names) > _MOST_NAMED:
+            names[_MOST_NAMED:] = [f"and {len(names) - _MOST_NAMED} more"]
+        if names:
+            warn(f"{kind} are left out of the fit: {', '.join(names)}", UserWarning)
+
+
+def _warn_of_modes(model: Model) -> None:
+    modes = model.modes
+    if not model.explained:
+        warn(UNEXPLAINED, UserWarning)
+    elif not modes.confirmed.any():
+        warn(NO_MODE, UserWarning)
+    doubling = (modes.time_constant < 0) & (-modes.time_constant < 10 * model.duration)
+    if (growing := modes.confirmed & doubling & (modes.damping < -2 * modes.damping_error)).any():
+        warn(
+            f"the record grows: the mode at {modes.frequency[growing][0]:.4g} has a negative "
+            "damping, so the model is unstable",
+            UserWarning,
+        )
+    elif model.order:
+        warn_if_extrapolated(model)

@@ -1,0 +1,79 @@
+"""The order of a measured system: states are added while they stand above the noise."""
+
+import math
+
+from nucpath.experiments.experiment import Experiment
+from nucpath.models.descent import ROUGH, Fit, descend, first_fit
+from nucpath.models.evidence import Noise, price
+from nucpath.models.moves import (
+    best_of,
+    delay_line,
+    next_order,
+    retimed,
+    starts_at,
+    without_weakest,
+)
+
+LOOK_AHEAD = 4
+"""States tried past the best order, since two close modes may pay only together."""
+
+FIRST_STEPS, STEPS, PROMISING = 2, 10, 0.3
+"""A start gets a few steps of descent, and more only if it has then earned this share of its price."""
+
+SPARE_SHARE = 1 / 4
+"""This share of the values is never spent on parameters: it is what shows the noise."""
+
+
+def highest_order(experiment: Experiment) -> int:
+    """Return the highest order that the samples can tell."""
+    spent = (1 - SPARE_SHARE) * experiment.count - experiment.parameters(0)
+    return max(min(int(spent // experiment.per_state), len(experiment.record) // 2), 0)
+
+
+def least_gain(experiment: Experiment) -> float:
+    """Return the share of the error at which a search's descents end: about one noise power."""
+    return min(max(0.5 / experiment.count, ROUGH / 4), ROUGH)
+
+
+def search(
+    experiment: Experiment, start: Fit | None, orders: tuple[int, int], known_noise: bool
+) -> tuple[Fit, dict[int, float]]:
+    """Return the fit, of an order within `orders`, whose states all pay, and the errors met.
+
+    `start` is a fit of a similar experiment, to which states are then only added.
+    """
+    fewest, most = orders[0], max(min(orders[1], highest_order(experiment)), orders[0])
+    gain = least_gain(experiment)
+
+    def worth(fit: Fit, simpler: Fit) -> float:
+        """The evidence for a fit's further states, over their price."""
+        if simpler.order < fewest:
+            return math.inf
+        return Noise(fit, known_noise).over(simpler) / price(experiment, fit.order - simpler.order)
+
+    def finished(fit: Fit) -> Fit:
+        return retimed(descend(fit, gain, STEPS), gain)
+
+    pair = delay_line(experiment, 0) if start is None else (start.a, start.c)
+    best = last = below = finished(first_fit(*pair, experiment))
+    errors = {best.order: best.error}
+    plain = experiment.plain_order if start is None else 0
+    while last.order < min(most, max(best.order + LOOK_AHEAD, plain, fewest)):
+        if best.order >= fewest and best.error**2 <= experiment.faintest * experiment.count:
+            break
+        order = min(next_order(last.order), most)
+        if order - last.order > 1:
+            below = last
+        starts = starts_at(experiment, order, below, afresh=start is None)
+        below, last = last, best_of(descend(fit, gain, FIRST_STEPS) for fit in starts)
+        if worth(last, best) > PROMISING and worth(last := finished(last), best) > 1:
+            best = last
+        errors[order] = last.error
+    # The ladder has gaps, and a start may have wasted states; shedding modes mends both.
+    while best.order > fewest:
+        simpler = without_weakest(best, gain, FIRST_STEPS)
+        if worth(best, simpler) > 1 and worth(best, simpler := finished(simpler)) > 1:
+            break
+        best = finished(simpler)
+        errors[best.order] = best.error
+    return best, errors

@@ -1,0 +1,100 @@
+"""The problem of recorded inputs and outputs, after Liu and Vandenberghe (2009)."""
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from nucpath import checks, memory
+from nucpath.checks import Array
+from nucpath.problems.maps import MatrixMap
+from nucpath.problems.problem import Problem
+from nucpath.records.gaps import check_gaps
+from nucpath.records.logs import Log, check_inputs, checked_log, spread, standardized
+
+MOST_ROWS, LEAST_HORIZON = 60, 10
+"""By default the matrix has about this many rows, but a horizon of at least this if it can."""
+
+
+class ProjectedHankelMap(MatrixMap):
+    """y ↦ H(y) Π, where Π projects away from the rows of H(u) and from a row of ones."""
+
+    def __init__(self, log: Log, horizon: int) -> None:
+        self.size = log.outputs.size
+        memory.require(
+            4 * horizon * (self.size + log.inputs.size), "the Hankel matrices of the log"
+        )
+        positions = np.arange(self.size).reshape(log.outputs.shape)
+        self._sources = np.ascontiguousarray(log.windows(positions, horizon).T)
+        self.shape = (self._sources.shape[0], self._sources.shape[1])
+        # Π only shrinks, so the Hankel map's own Gram matrix bounds this one's.
+        self.gram = np.bincount(self._sources.ravel(), minlength=self.size).astype(float)
+        known = log.windows(standardized(log.inputs), horizon)
+        self._basis = linalg.orth(np.column_stack([np.ones(len(known)), known]))
+
+    def _projected(self, matrix: Array) -> Array:
+        return matrix - (matrix @ self._basis) @ self._basis.T
+
+    def apply(self, x: Array) -> Array:
+        return self._projected(x[self._sources])
+
+    def adjoint(self, matrix: Array) -> Array:
+        weights = self._projected(matrix).ravel()
+        return np.asarray(np.bincount(self._sources.ravel(), weights, self.size), dtype=float)
+
+
+class InputOutputProblem(Problem):
+    """Minimize ‖H(y) Π‖_* over the outputs y within λ of the recorded ones.
+
+    H(y) has `horizon` block rows, and Π removes all that the inputs and a level explain directly.
+    On exact data the rank of H(y) Π is the system's order. `y` and `u` have shape (n,) or
+    (n, channels), or are lists of such experiments. With `missing=True`, NaN marks missing outputs.
+
+    So that neither units nor levels matter, `x0` is (y - `level`) / `unit`, with each output's mean
+    and standard deviation. λ and solutions are in those terms, and `outputs` converts one back.
+
+    >>> u = np.random.default_rng(0).standard_normal(100)
+    >>> problem = InputOutputProblem(5 + np.convolve(u, 0.5 ** np.arange(100))[:100], u)
+    >>> problem.horizon, int((problem.spectrum.values > 1e-9).sum())
+    (20, 1)
+    """
+
+    def __init__(
+        self, y: Any, u: Any, *, horizon: int | None = None, missing: bool = False
+    ) -> None:
+        log = checked_log(y, u, missing)
+        if (gaps := np.isnan(log.outputs)).any():
+            check_gaps(gaps)
+        check_inputs(log)
+        self.horizon = _checked_horizon(log, horizon)
+        self.level, self.unit = np.nanmean(log.outputs, axis=0), spread(log.outputs)
+        shape = (len(gaps),) if gaps.shape[1] == 1 else gaps.shape
+        if gaps.any():
+            self.missing = gaps.reshape(shape)
+        x0 = np.nan_to_num(standardized(log.outputs)).reshape(shape)
+        super().__init__(x0, ProjectedHankelMap(log, self.horizon))
+
+    def outputs(self, x: Array) -> Array:
+        """Return a solution in the record's units and with its levels."""
+        return self.level + self.unit * x
+
+    def summary(self) -> dict[str, object]:
+        return super().summary() | {"horizon": self.horizon}
+
+
+def _checked_horizon(log: Log, horizon: int | None) -> int:
+    inputs, outputs = log.inputs.shape[1], log.outputs.shape[1]
+    lengths = [span.stop - span.start for span in log.spans]
+    if horizon is None:
+        # The matrix keeps at least twice as many free columns as it has rows.
+        wide = sum(lengths) // (2 * (inputs + outputs) + len(lengths))
+        horizon = max(min(wide, min(lengths), max(MOST_ROWS // outputs, LEAST_HORIZON)), 2)
+    horizon = checks.count("horizon", horizon, 2)
+    free = sum(lengths) - len(lengths) * (horizon - 1) - horizon * inputs - 1
+    if min(lengths) < horizon or free < 2:
+        raise ValueError(
+            f"too few samples for a horizon of {horizon}: with {inputs} inputs it takes "
+            f"{sum(lengths) - min(free - 2, 0)} in all and {horizon} in each experiment, got "
+            f"{', '.join(map(str, lengths))}"
+        )
+    return horizon

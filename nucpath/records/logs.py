@@ -1,0 +1,140 @@
+"""Recorded inputs and outputs as a user hands them over, and what they cannot tell."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import linalg, special
+
+from nucpath import checks
+from nucpath.checks import Array
+from nucpath.errors import warn
+
+TOGETHER = 1e-6
+"""Inputs move together if all but this share of one is a sum of the others."""
+
+FEEDBACK_CHANCE, FEEDBACK_SHARE = 1e-8, 0.05
+"""Feedback is named if past outputs foretell this share of an input, and chance could not."""
+
+_FEEDBACK_LAGS, _FEEDBACK_SAMPLES = 10, 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Experiments one after another, with axes (sample, channel). Each begins at one of `starts`."""
+
+    outputs: Array
+    inputs: Array
+    starts: tuple[int, ...] = (0,)
+
+    @property
+    def spans(self) -> list[slice]:
+        """The samples of each experiment."""
+        stops = [*self.starts[1:], len(self.outputs)]
+        return [slice(start, stop) for start, stop in zip(self.starts, stops, strict=True)]
+
+    def windows(self, values: Array, length: int) -> Array:
+        """Return, as rows, every run of so many samples that lies within one experiment."""
+        parts = [
+            sliding_window_view(values[span], length, axis=0).swapaxes(1, 2)
+            for span in self.spans
+            if span.stop - span.start >= length
+        ]
+        return np.concatenate(parts).reshape(-1, length * values.shape[1])
+
+
+def channels(name: str, values: Any, missing: bool | None = None) -> Array:
+    """Return signals with the axes (sample, channel)."""
+    array = checks.real_array(name, values, missing)
+    if array.ndim == 1 or array.shape[2:] == (1,):
+        return array.reshape(len(array), -1)
+    if array.ndim != 2:
+        raise ValueError(f"{name} must have shape (n,) or (n, channels), got {array.shape}")
+    if len(array) < array.shape[1]:
+        raise ValueError(
+            f"{name} of shape {array.shape} has more channels than samples; time must come first, "
+            "so transpose it"
+        )
+    return array
+
+
+def checked_log(y: Any, u: Any, missing: bool) -> Log:
+    """Join one experiment, or lists of them, and say where their shapes disagree."""
+    ys, us = (list(v) if _is_several(v) else [v] for v in (y, u))
+    if len(ys) != len(us):
+        raise ValueError(f"y holds {len(ys)} experiments and u holds {len(us)}; each needs both")
+    ys, us = [channels("y", v, bool(missing)) for v in ys], [channels("u", v) for v in us]
+    for number, (outputs, inputs) in enumerate(zip(ys, us, strict=True)):
+        where = f" in experiment {number}" if len(ys) > 1 else ""
+        if len(outputs) != len(inputs):
+            raise ValueError(
+                f"the lengths differ{where}: y has {len(outputs)} samples and u has {len(inputs)}"
+            )
+        if (outputs.shape[1], inputs.shape[1]) != (ys[0].shape[1], us[0].shape[1]):
+            raise ValueError(f"the number of channels{where} differs from that in the first")
+    starts = np.cumsum([0, *map(len, ys[:-1])])
+    return Log(np.concatenate(ys), np.concatenate(us), tuple(starts.tolist()))
+
+
+def _is_several(value: Any) -> bool:
+    """A list of lists may be the rows of one record, and is then longer than they are."""
+    if not isinstance(value, list | tuple) or not value or not np.ndim(value[0]):
+        return False
+    return len(value[0]) > len(value) or np.ndim(value[0]) > 1
+
+
+def spread(values: Array) -> Array:
+    """Return each channel's standard deviation, safe from overflow, or 1 if it is constant."""
+    size = np.nanmax(np.abs(values), axis=0).clip(1e-300)
+    deviations = np.nanstd(values / size, axis=0)
+    return np.where(deviations > 1e-15, deviations * size, 1.0)
+
+
+def standardized(values: Array) -> Array:
+    """Return channels with a mean of 0 and a standard deviation of 1."""
+    return (values - np.nanmean(values, axis=0)) / spread(values)
+
+
+def check_inputs(log: Log) -> None:
+    """Refuse inputs whose effects cannot be told from the level, or from each other."""
+    names = [f"input {index}" for index in range(log.inputs.shape[1])]
+    for name, channel in zip(names if names[1:] else ["the input"], log.inputs.T, strict=True):
+        if np.ptp(channel) == 0:
+            raise ValueError(
+                f"{name} never moves: it is constant at {channel[0]:g}, so its effect cannot be "
+                "told from the level; leave it out or, if it stepped there at the first sample, "
+                "pass the size of that step as step= (--step) in place of the input"
+            )
+    triangle = np.linalg.qr(standardized(log.inputs), mode="r")
+    for index in np.flatnonzero(np.abs(np.diag(triangle)) < TOGETHER * abs(triangle[0, 0])):
+        partner = np.abs(np.linalg.lstsq(triangle[:, :index], triangle[:, index])[0]).argmax()
+        raise ValueError(
+            f"inputs {partner} and {index} move together, so their effects cannot be told apart; "
+            "leave one out, or record them moving separately"
+        )
+
+
+def warn_of_feedback(log: Log) -> None:
+    """Warn if past outputs foretell an input better than its own past does: Granger's test."""
+    inputs, width = log.inputs.shape[1], log.inputs.shape[1] + log.outputs.shape[1]
+    lags = min(_FEEDBACK_LAGS, min(s.stop - s.start for s in log.spans) // (4 * width))
+    both = standardized(np.hstack([log.inputs, log.outputs])[: 2 * _FEEDBACK_SAMPLES])
+    head = Log(both, both, tuple(start for start in log.starts if start < len(both)))
+    rows = head.windows(both, lags + 1)[:_FEEDBACK_SAMPLES]
+    rows = rows[np.isfinite(rows).all(axis=1)].reshape(-1, lags + 1, width)
+    if not lags or (freedom := len(rows) - lags * width - 1) < 10:
+        return
+    misses = []
+    for known in (inputs, width):
+        past = np.column_stack([np.ones(len(rows)), rows[:, :-1, :known].reshape(len(rows), -1)])
+        basis, now = linalg.orth(past, 1e-7), rows[:, -1, :inputs]
+        misses.append(np.sum((now - basis @ (basis.T @ now)) ** 2, axis=0) + 1e-10 * len(rows))
+    left = (misses[1] / misses[0]).clip(max=1)
+    chance = special.betainc(freedom / 2, lags * (width - inputs) / 2, left)
+    if (fed := np.flatnonzero((chance < FEEDBACK_CHANCE) & (1 - left > FEEDBACK_SHARE))).size:
+        warn(
+            f"input {fed[0]} seems to be fed back from the outputs: their past foretells "
+            f"{1 - left[fed[0]]:.0%} of its changes. In a closed loop the model can be biased",
+            UserWarning,
+        )
