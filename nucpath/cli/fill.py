@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from nucpath.cli.analyse import Outcome
-from nucpath.formats.atomic import write_text
 from nucpath.filling.fill import Filling, fill_report
+from nucpath.formats.atomic import write_text
 from nucpath.records.sources import Source
 
 

@@ -89,6 +89,7 @@ class Reading(ABC):
         freedom = (kept.sum(axis=0) - experiment.parameters(len(a)) / len(least)).clip(1)
         noise = np.maximum(np.sqrt(np.sum(scaled**2, axis=0) / freedom) * self.noise, least)
         colour = _colour(scaled * self.noise / noise)
+        colour = max(colour, _tilt((scaled * self.noise / noise)[kept.any(axis=1)])) if colour > 0 else colour
         if "noise" in self.known:
             noise, colour = self.noise, 0.0
         whole = np.where(counted & ~kept, fitted, np.where(kept, self.outputs, self.whole))

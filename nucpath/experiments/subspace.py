@@ -5,7 +5,6 @@ import math
 import numpy as np
 from scipy import linalg
 
-from nucpath.checks import Array
 from nucpath.experiments.experiment import NEGLIGIBLE, Pair
 from nucpath.problems.spectrum import triangular
 from nucpath.records.logs import Log

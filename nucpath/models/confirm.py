@@ -1,37 +1,55 @@
 """Which modes of a fit are the system's, as far as the record tells."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from nucpath.checks import Array
 from nucpath.experiments.decay import SHORTEST
-from nucpath.models.descent import Fit, descend, first_fit
+from nucpath.models.descent import Fit, Slope, descend, first_fit
 from nucpath.models.evidence import Noise, price
+from nucpath.models.modes import standard_errors
 from nucpath.models.moves import loss, poles_of, restricted, span_of, widened
 from nucpath.models.search import highest_order, least_gain
 from nucpath.systems.powers import observability
 
-MARGIN = 20.0
-"""The evidence that a mode needs beyond its price. It makes noise e¹⁰ times less likely to pass."""
+MARGIN = 15.0
+"""The evidence that a mode needs beyond its price, which noise then all but never reaches."""
 
-STAYS = 0.5
-"""A pole stays put if it moves by under this share of its peak's half-width."""
+STAYS, ERRORS = 0.5, 4.0
+"""A pole stays put within this share of its half-width, or so many errors if that is under one."""
+
+RESOLVED = 1 / 8
+"""Two poles in one peak are two modes if they move by under this share of their distance."""
 
 LATER = 3
 """Modes are tried again from later starts, which are powers of this so that they can share."""
 
-UNEXPLAINED_SHARE, ABOVE_NOISE = 0.3, 2.0
-"""Modes explain no record of which they leave this share, and this many times its noise."""
+PLAIN_PATCH = 3.0
+"""A state that moves, with this multiple of the evidence for a mode, is surely a patch."""
 
 PEAK, PEAK_REACH = 4.0, 8
 """A peak has this many times the median power within so many half-widths of it: 6 dB."""
+
+UNEXPLAINED_SHARE, ABOVE_NOISE = 0.3, 2.0
+"""Modes explain no record of which they leave this share, and this many times its noise."""
 
 CANCELLING = 4.0
 """Modes that only beat hold no more than this multiple of the energy of their sum."""
 
 _STEPS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """`confirmed` is a mask on `poles_of`, and `pole_errors` comes from `standard_errors`."""
+
+    confirmed: Array
+    explained: bool
+    pole_errors: Array | None
 
 
 def exponents(poles: Array) -> Array:
@@ -49,38 +67,79 @@ def outlasts(fit: Fit) -> Array:
     return -exponents(poles_of(fit)).real * len(fit.experiment.record) < 3
 
 
-def confirmed(fit: Fit, noise: Noise) -> Array:
-    """Return True for each of `poles_of` that stands above the noise and stays put."""
-    experiment, poles = fit.experiment, poles_of(fit)
+def pole_errors(fit: Fit, noise: Noise) -> Array:
+    """Return the standard errors of the poles, for the noise as the residual shows it."""
+    slope = Slope(fit)
+    return standard_errors(fit.a, slope.changes_of_a(noise.covariance(slope.directions())))
+
+
+def judge(fit: Fit, noise: Noise) -> Verdict:
+    """Confirm the modes that stand above the noise near them, and stay put when fitted again."""
     if not fit.order:
-        return np.zeros(0, bool)
-    s, samples = exponents(poles), len(experiment.record)
-    evidence = np.array([_evidence(fit, noise, kept) for kept in ~np.eye(len(s), dtype=bool)])
-    needed = price(experiment, 1) * np.where(poles.imag > 0, 2, 1) + MARGIN
-    passed = (evidence > needed) & (np.abs(s) >= experiment.slowest)
-    width, moved = half_widths(s, samples), np.zeros(len(s))
+        return Verdict(np.zeros(0, bool), True, None)
+    experiment, poles = fit.experiment, poles_of(fit)
+    s, errors = exponents(poles), pole_errors(fit, noise)
+    width = half_widths(s, len(experiment.record))
+    losses = [_lost(fit, index) for index in range(len(s))]
+    evidence = np.array([_evidence(fit, noise, lost) for lost in losses])
+    prices = price(experiment, 1) * np.where(poles.imag > 0, 2, 1)
+    lead = evidence / (prices + MARGIN)
+    passed, moved = (lead > 1) & (np.abs(s) >= experiment.slowest), np.zeros(len(s))
+    for other, tried in _refits(fit, passed, lead, width):
+        distances = np.abs(s[:, None] - exponents(poles_of(other)))
+        for index in np.flatnonzero(tried):
+            moved[index] = max(moved[index], distances[index].min())
+            # A state whose work is over has no cause to move, and has not stayed for that.
+            left = _energy(_lost(other, distances[index].argmin())) / _energy(losses[index])
+            if left * evidence[index] < prices[index] / 4:
+                moved[index] = np.inf
+    error = errors[np.abs(poles[:, None] - errors[:, 0]).argmin(axis=1), 1].real
+    allowed = np.clip(ERRORS * np.nan_to_num(error), STAYS * width, width)
+    steady = passed & (moved <= allowed) & ~_shadowed(s, width, moved, evidence)
+    if not _is_explained(fit, steady):
+        return Verdict(np.zeros_like(steady), False, errors)
+    if (passed & ~steady & (lead > PLAIN_PATCH)).any():
+        # The record needs patches, and whatever hides on the flank of a peak may be one more.
+        steady &= _shows(fit, s, width)
+    return Verdict(steady, True, errors)
 
-    def try_again(other: Fit, tried: Array) -> None:
-        found = exponents(poles_of(descend(other, least_gain(experiment), _STEPS)))
-        moved[tried] = np.maximum(moved, np.abs(s[:, None] - found).min(axis=1))[tried]
 
-    # A mode's evidence falls by e² in each of its lives. It is tried from where half its lead,
-    # in the logarithm, is left.
-    lives = np.clip(np.log((evidence / needed).clip(1)) / 4, 0.1, 1) / width
-    lives = np.clip(lives, 1, (samples - experiment.delay) / 4)
+def _refits(fit: Fit, passed: Array, lead: Array, width: Array) -> Iterator[tuple[Fit, Array]]:
+    """Yield fits from a later start, to an earlier end and with more states, and whom each tries."""
+    experiment = fit.experiment
+    # Evidence falls by e² in each of a mode's lives, so this leaves it the root of its lead.
+    lives = np.clip(np.log(lead.clip(1)) / 4, 0.1, 1) / width
+    lives = np.clip(lives, 1, (len(experiment.record) - experiment.delay) / 6)
     shifts = LATER ** np.round(np.log(lives) / math.log(LATER)).astype(int)
-    for shift in np.unique(shifts[passed]):
-        try_again(first_fit(fit.a, fit.c, experiment.later(int(shift))), shifts == shift)
-    if (lasting := passed & outlasts(fit)).any():
-        try_again(first_fit(fit.a, fit.c, experiment.shorter()), lasting)
-    if passed.any() and fit.order + 2 <= highest_order(experiment):
-        if (wider := widened(fit, 2)) is not None:
-            try_again(wider, passed)
-    steady = passed & (moved <= STAYS * width) & ~_shadowed(s, width, moved, evidence, poles)
-    if (steady == passed).all():
-        return steady
-    # The record needs patches. Whatever hides on the flank of a peak may then be one more.
-    return steady & _shows(fit, s, width)
+    trials = [(experiment.later(int(k)), passed & (shifts == k)) for k in np.unique(shifts)]
+    for other, tried in [*trials, (experiment.shorter(), passed & outlasts(fit))]:
+        if tried.any():
+            yield descend(first_fit(fit.a, fit.c, other), least_gain(experiment), _STEPS), tried
+    if passed.any() and fit.order + 2 <= highest_order(experiment) and (wider := widened(fit, 2)):
+        yield descend(wider, least_gain(experiment), _STEPS), passed
+
+
+def _lost(fit: Fit, mode: int) -> list[Array]:
+    return loss(fit, span_of(fit, np.arange(len(poles_of(fit))) != mode))
+
+
+def _energy(lost: list[Array]) -> float:
+    return float(sum(np.sum(part**2) for part in lost))
+
+
+def _evidence(fit: Fit, noise: Noise, lost: list[Array]) -> float:
+    change = np.zeros_like(fit.residual)
+    for (columns, _), basis, part in zip(fit.experiment.groups, fit.bases, lost, strict=True):
+        change[columns] = (part.T @ basis.T).reshape(-1, *change.shape[1:])
+    return noise.evidence(change, _energy(lost))
+
+
+def _shadowed(s: Array, width: Array, moved: Array, evidence: Array) -> Array:
+    """Mark the weaker of two oscillations in one peak, unless the two are resolved."""
+    apart, both_ring = np.abs(s.imag[:, None] - s.imag), np.outer(s.imag > 0, s.imag > 0)
+    one_peak = both_ring & (apart < 2 * np.maximum(width[:, None], width))
+    weaker, unresolved = evidence[:, None] < evidence, moved[:, None] > RESOLVED * apart
+    return (one_peak & weaker & unresolved).any(axis=1)
 
 
 def _shows(fit: Fit, s: Array, width: Array) -> Array:
@@ -94,23 +153,6 @@ def _shows(fit: Fit, s: Array, width: Array) -> Array:
         top, near = power[away.argmin()], power[away <= 1].max()
         shows[index] = 2 * top >= near and top >= PEAK * np.median(power[away <= PEAK_REACH])
     return shows
-
-
-def _evidence(fit: Fit, noise: Noise, kept: Array) -> float:
-    change = np.zeros_like(fit.residual)
-    losses = loss(fit, span_of(fit, kept))
-    for (columns, _), basis, lost in zip(fit.experiment.groups, fit.bases, losses, strict=True):
-        change[columns] = (lost.T @ basis.T).reshape(-1, *change.shape[1:])
-    return noise.evidence(change, float(np.sum(change**2)))
-
-
-def _shadowed(s: Array, width: Array, moved: Array, evidence: Array, poles: Array) -> Array:
-    """Mark the weaker of two poles in one peak, unless it stays put beside their distance too."""
-    apart = np.abs(s.imag[:, None] - s.imag)
-    one_peak = (apart < 2 * np.maximum(width[:, None], width)) & (poles.imag > 0)
-    weaker = (evidence[:, None] < evidence) & (poles.imag > 0)[:, None]
-    unresolved = moved[:, None] > apart * STAYS**3
-    return (one_peak & weaker & unresolved).any(axis=1)
 
 
 def cancels(fit: Fit) -> bool:
@@ -129,7 +171,7 @@ def cancels(fit: Fit) -> bool:
     return bool(energy > CANCELLING * np.sum((rows @ b) ** 2))
 
 
-def is_explained(fit: Fit, kept: Array) -> bool:
+def _is_explained(fit: Fit, kept: Array) -> bool:
     """Say whether the modes that are `kept`, with a drift, leave little of the record but noise."""
     experiment = fit.experiment
     drift = np.abs(exponents(poles_of(fit))) < experiment.slowest

@@ -13,14 +13,14 @@ from scipy import fft, linalg
 from nucpath.checks import Array
 from nucpath.experiments.experiment import Experiment
 from nucpath.experiments.realize import is_stable, stabilized
-from nucpath.problems.spectrum import orthonormal, triangular
+from nucpath.problems.spectrum import orthonormal, svd, triangular
 from nucpath.systems.powers import lasting, observability
 
 FINE, FAIR, ROUGH = 1e-6, 1e-4, 2e-3
 """A descent ends at a step that gains this share of the error: for a result, a start, an order."""
 
 MOST_STEPS = 200
-_WELL_CONDITIONED = 1e-10  # the least squared singular value at which the Gram matrix serves
+_WELL_CONDITIONED = 1e-7  # the least squared singular value at which the Gram matrix serves
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,8 +117,9 @@ class Slope:
         else:
             basis = orthonormal(self._jacobian)
             triangle = basis.T @ self._jacobian / self.scales
-            left, self.values, self.right = np.linalg.svd(triangle, full_matrices=False)
-            self.reachable = left.T @ (basis.T @ fit.residual.ravel())
+            parts = svd(triangle)
+            self.values, self.right = parts.values, parts.right.T
+            self.reachable = parts.left.T @ (basis.T @ fit.residual.ravel())
 
     def directions(self) -> Array:
         """Return the Jacobian's left singular vectors, as rows."""

@@ -6,7 +6,15 @@ import numpy as np
 
 from nucpath.checks import Array
 from nucpath.experiments.readings import Reading
-from nucpath.models.confirm import cancels, confirmed, exponents, half_widths, outlasts
+from nucpath.models.confirm import (
+    Verdict,
+    cancels,
+    exponents,
+    half_widths,
+    judge,
+    outlasts,
+    pole_errors,
+)
 from nucpath.models.descent import FINE, Fit, descend, first_fit
 from nucpath.models.evidence import Noise
 from nucpath.models.moves import poles_of, restricted, span_of
@@ -18,13 +26,17 @@ MOST_SEARCHES = 3
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A fit, with a mask on its `poles_of`, and the error at each order that was tried."""
+    """A fit, with the verdict on its modes, and the error at each order that was tried."""
 
     reading: Reading
     fit: Fit
-    noise: Noise
-    confirmed: Array
+    verdict: Verdict
     errors: dict[int, float]
+
+    @property
+    def confirmed(self) -> Array:
+        """True for each of the fit's `poles_of` that is a mode of the system."""
+        return self.verdict.confirmed
 
     @property
     def merit(self) -> int:
@@ -60,7 +72,9 @@ def estimate(reading: Reading, orders: tuple[int, int]) -> Estimate:
     reading, fit = _polished(reading, first_fit(best.fit.a, best.fit.c, reading.experiment()))
     nearest = [np.abs(poles_of(best.fit) - pole).argmin() for pole in poles_of(fit)]
     noise = Noise(fit, "noise" in reading.known)
-    return Estimate(reading, fit, noise, best.confirmed[nearest], best.errors)
+    errors = pole_errors(fit, noise) if fit.order else None
+    verdict = Verdict(best.confirmed[nearest], best.verdict.explained, errors)
+    return Estimate(reading, fit, verdict, best.errors)
 
 
 def _settled(reading: Reading, fit: Fit | None, orders: tuple[int, int]) -> Estimate:
@@ -74,8 +88,7 @@ def _settled(reading: Reading, fit: Fit | None, orders: tuple[int, int]) -> Esti
         reading = revised
     assert fit is not None
     reading, fit = _polished(reading, fit)
-    noise = Noise(fit, known_noise)
-    return Estimate(reading, fit, noise, confirmed(fit, noise), errors)
+    return Estimate(reading, fit, judge(fit, Noise(fit, known_noise)), errors)
 
 
 def _polished(reading: Reading, fit: Fit) -> tuple[Reading, Fit]:

@@ -18,6 +18,7 @@ MOST_LAGS = 24
 """The noise's spectrum is that of an autoregression of at most this order."""
 
 
+COLOUR_ALLOWANCE = 1.0
 SHORTEST_STRETCH = 32
 """Fewer samples than this say little of the noise's strength."""
 
@@ -98,17 +99,28 @@ class Noise:
         """Return a fall in the squared error, in units of the noise's power where the change lies.
 
         With few samples to spare that power is itself uncertain, and the figure is less, as in an
-        F-test.
+        F-test. It is less too where a noise of another colour would do the change's work.
         """
         if gain <= 0 or not (size := float(np.sum(change**2))):
             return 0.0
         ratio = gain * size / float(self.covariance(change[None])[0, 0])
-        return self.freedom * math.log1p(ratio / self.freedom)
+        evidence = self.freedom * math.log1p(ratio / self.freedom)
+        if self._known:
+            return evidence
+        residual, least = self._fit.residual, self._experiment.faintest * self._experiment.count
+        without, within = (_innovations(r) + least for r in (residual + change, residual))
+        return min(evidence, COLOUR_ALLOWANCE * self.freedom * math.log(without / within))
 
     def over(self, simpler: Fit) -> float:
         """Return the evidence for the fit against a simpler one."""
         change = simpler.residual - self._fit.residual
         return self.evidence(change, simpler.error**2 - self._fit.error**2)
+
+
+def _innovations(residual: Array) -> float:
+    """Return the energy that is left once each sample is foretold from the one before."""
+    energy, lagged = np.sum(residual**2), np.sum(residual[..., 1:] * residual[..., :-1])
+    return float(energy - max(lagged, 0) ** 2 / energy) if energy else 0.0
 
 
 def _spectrum(lags: Array, samples: int, size: int) -> Array:

@@ -11,11 +11,8 @@ from nucpath.checks import Array
 from nucpath.errors import warn
 from nucpath.experiments.readings import Reading, first_reading
 from nucpath.models.advice import warn_if_extrapolated
-from nucpath.models.confirm import is_explained
-from nucpath.models.descent import Slope
 from nucpath.models.estimate import Estimate, estimate
 from nucpath.models.model import Model
-from nucpath.models.modes import standard_errors
 from nucpath.models.moves import poles_of
 from nucpath.models.order import MAX_ORDER
 from nucpath.problems.norms import length
@@ -88,10 +85,7 @@ def identify(
         reading = first_reading(outputs, log, step, given)
         _check_samples(reading, max(orders[0], 1))
         found = estimate(reading, orders)
-        explained = is_explained(found.fit, found.confirmed)
-        if not explained:
-            found = replace(found, confirmed=np.zeros_like(found.confirmed))
-        model = replace(_model(found, dt), explained=explained)
+        model = _model(found, dt)
     if order is None:
         reason = (
             MAX_ORDER if model.order >= max_order else "no further state stands above the noise"
@@ -146,11 +140,7 @@ def _check_samples(reading: Reading, order: int) -> None:
 def _model(found: Estimate, dt: float | None) -> Model:
     fit, reading, experiment = found.fit, found.reading, found.fit.experiment
     misfit = experiment.recorded(fit.a, fit.c, fit.solution) - experiment.record
-    error, pole_errors = length(misfit[experiment.seen]), None
-    if fit.order:
-        slope = Slope(fit)
-        changes = slope.changes_of_a(found.noise.covariance(slope.directions()))
-        pole_errors = standard_errors(fit.a, changes)
+    error = length(misfit[experiment.seen])
     return Model(
         **experiment.fields(fit.a, fit.c, fit.solution),
         error=error,
@@ -162,7 +152,8 @@ def _model(found: Estimate, dt: float | None) -> Model:
         channel_noise=reading.noise,
         order_errors={order: share * error for order, share in sorted(found.errors.items())}
         | {fit.order: error},
-        pole_errors=pole_errors,
+        pole_errors=found.verdict.pole_errors,
+        explained=found.verdict.explained,
         confirmed_poles=poles_of(fit)[found.confirmed],
         left_out=reading.spikes | reading.zeros,
         settles=settles(fit.a, len(experiment.record)),

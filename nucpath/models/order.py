@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-
 from nucpath.experiments.experiment import NEGLIGIBLE
 from nucpath.models.descent import Fit, first_fit
 from nucpath.models.model import Model

@@ -47,7 +47,6 @@ def dropouts(values: Array) -> Array:
         # A rounded record rests at zero too, but gets there by a step or two of its rounding.
         gentle = max(2.5 * rounding_step(channel), 1e-12 * np.nanmax(np.abs(channel)))
         for start, stop in runs(channel == 0):
-            beside = np.nan_to_num(channel[[start - 1, min(stop, len(channel) - 1)]])
-            if start and stop - start >= SHORTEST_DROPOUT and np.abs(beside).max() > gentle:
+            if start and stop - start >= SHORTEST_DROPOUT and abs(channel[start - 1]) > gentle:
                 mark[start:stop] = True
     return marks.T.reshape(values.shape)
