@@ -88,8 +88,10 @@ class Reading(ABC):
         scaled = np.where(kept, residual, 0) / self.noise
         freedom = (kept.sum(axis=0) - experiment.parameters(len(a)) / len(least)).clip(1)
         noise = np.maximum(np.sqrt(np.sum(scaled**2, axis=0) / freedom) * self.noise, least)
-        colour = _colour(scaled * self.noise / noise)
-        colour = max(colour, _tilt((scaled * self.noise / noise)[kept.any(axis=1)])) if colour > 0 else colour
+        scaled *= self.noise / noise
+        if (colour := _colour(scaled)) > 0:
+            # False modes take the colour out of a residual's correlation, but not out of its tilt.
+            colour = max(colour, _tilt(scaled[kept.any(axis=1)]))
         if "noise" in self.known:
             noise, colour = self.noise, 0.0
         whole = np.where(counted & ~kept, fitted, np.where(kept, self.outputs, self.whole))
@@ -227,8 +229,8 @@ def first_reading(
         "level": np.median(whole[len(whole) // 2 :], axis=0),
         "noise": np.maximum(noise, _least_noise(trusted)),
     }
-    shared = {"outputs": outputs, "whole": whole, "spikes": spikes, "zeros": zeros}
-    shared |= {"known": frozenset(given)}  # type: ignore[dict-item]
+    shared: dict[str, Any] = {"outputs": outputs, "whole": whole, "known": frozenset(given)}
+    shared |= {"spikes": spikes, "zeros": zeros}
     in_noise = whole / given.get("noise", guesses["noise"])
     if log is not None:
         lag = first_lag(Log(standardized(whole), standardized(log.inputs), log.starts))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from nucpath.formats.hdf5 import octave_range, struct_array
-from nucpath.formats.reading import model_object, parsing
+from nucpath.formats.reading import model_object, parsing, text_variable
 
 _STORED_TYPES = ("u1", "u2", "u4", "i1", "i2", "i4", "f4", "f8", "u8", "i8")
 _NAME = re.compile(r"^[#%] name: *(.*)\n(?=[#%] type:)", re.MULTILINE)
@@ -37,6 +37,7 @@ def _text_variable(
     header = dict(re.findall(r"^[#%] (\w+): *(.*)$", text, re.MULTILINE))
     kind = header["type"].removeprefix("global ")
     if "string" in kind:
+        yield name, text_variable(name, re.sub(r"(?m)^[#%].*$", "", text).strip())
         return
     words = re.sub(r"^[#%].*$", "", text, flags=re.MULTILINE).split()
     shape = [int(word) for word in words[: int(header.get("ndims", 0))]]
@@ -141,8 +142,8 @@ class _BinaryReader:
             fields = [self.variable() for _ in range(self.integer())]
             return dict(struct_array(name, (pair for field in fields for pair in field.items())))
         if "string" in kind:
-            self.take("u1", math.prod(self.shape()))
-            return {}
+            letters = self.take("u1", math.prod(self.shape())).tobytes()
+            return {name: text_variable(name, letters.decode("latin-1"))}
         return {name: self.array(kind)}
 
     def array(self, kind: str) -> Any:

@@ -12,3 +12,4 @@ class Row:
     comment: bool = False
     blanks: int = 0
     text: str = ""
+    line: int = 0

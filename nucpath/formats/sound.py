@@ -1,10 +1,9 @@
 """Sound files, as samples between -1 and 1."""
 
 import io
-import warnings
+import re
 
 import numpy as np
-from scipy.io import wavfile
 
 from nucpath.checks import Array
 from nucpath.errors import warn
@@ -24,6 +23,9 @@ _OTHERS = (
     b"\xff\xf3",
     b"\xff\xe3",
 )
+_UNSET = 0x7F000000
+"""A writer that cannot go back to its header leaves a size of about 2 GiB or more there."""
+
 _LOSSY = ("VORBIS", "OPUS", "MPEG", "ADPCM", "GSM")
 
 
@@ -32,33 +34,36 @@ def is_sound(content: bytes) -> bool:
     return content.startswith(_WAV + _OTHERS) or content[:4] + content[8:11] == b"FORMAIF"
 
 
+def _with_size(content: bytes) -> bytes:
+    """Mark the size of a WAV file's samples as unset where a writer has left it at 0."""
+    start = content.find(b"data\0\0\0\0", 0, 1000) + 4
+    if not content.startswith(b"RIFF") or start < 4:
+        return content
+    return content[:start] + b"\xff" * 4 + content[start + 4 :]
+
+
 def read_sound(content: bytes) -> tuple[Array, float]:
     """Return the samples, one column a channel, and their rate in Hz."""
-    if content.startswith(_WAV):
-        # SciPy notices a file that was cut short, where libsndfile reads what is left.
-        with parsing("WAV file"), warnings.catch_warnings(action="ignore"):
-            warnings.filterwarnings("error", message="Reached EOF|Incomplete")
-            try:
-                rate, samples = wavfile.read(io.BytesIO(content))
-            except ValueError as error:
-                if "Unknown wave file format" not in str(error):
-                    raise
-            else:
-                values = samples.astype(float).reshape(len(samples), -1)
-                if samples.dtype.kind in "iu":
-                    values = values / 2.0 ** (8 * samples.dtype.itemsize - 1) - (
-                        samples.dtype.kind == "u"
-                    )
-                return values, 1 / (1 / rate)
     import soundfile
 
-    with parsing("sound file"), soundfile.SoundFile(io.BytesIO(content)) as file:
-        check_unpacked(8 * file.frames * file.channels)
-        values = np.asarray(file.read(file.frames, always_2d=True))
-        lossy = any(word in file.subtype for word in _LOSSY)
-        if (len(values) < file.frames and not lossy) or "(should be" in file.extra_info:
+    kind = "WAV file" if content.startswith(_WAV) else "sound file"
+    with parsing(kind), soundfile.SoundFile(io.BytesIO(_with_size(content))) as file:
+        rate, subtype, frames = file.samplerate, file.subtype, file.frames
+        lossy = any(word in subtype for word in _LOSSY)
+        # libsndfile reads what is left of a file that was cut short, and says so only in its log.
+        sizes = re.findall(r"(\d+) \(should be (\d+)\)", file.extra_info)
+        if any(int(found) < int(stated) < _UNSET for stated, found in sizes):
             raise ValueError("it ends early")
-        rate, subtype = file.samplerate, file.subtype
+        if frames < _UNSET:
+            check_unpacked(8 * frames * file.channels)
+            values = np.asarray(file.read(frames, always_2d=True))
+            if len(values) < frames and not lossy:
+                raise ValueError("it ends early")
+    if frames >= _UNSET:
+        raise ValueError(
+            "the length of this sound is unset, as when it was written to a pipe, and cannot be "
+            "found; write it again to a file, as with `flac` or `ffmpeg`"
+        )
     if lossy:
         warn(
             f"this sound is compressed with loss ({subtype}), which alters its samples", UserWarning

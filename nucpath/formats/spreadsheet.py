@@ -2,7 +2,6 @@
 
 import io
 import warnings
-from datetime import timedelta
 from typing import Any
 
 from nucpath.formats import numbers
@@ -64,8 +63,6 @@ def _rows(values: Any, formulas: Any, skip_rows: int) -> list[Row]:
 def _cell(value: Any, formula: Any) -> str | float:
     if value is None:
         return "" if formula is None else "#UNCALCULATED!"
-    if isinstance(value, timedelta):
-        return value.total_seconds()
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
     return str(value).strip().replace("\u2212", "-")

@@ -5,7 +5,6 @@ import csv
 import re
 from collections.abc import Sequence
 
-from nucpath.checks import checked_length
 from nucpath.formats import numbers
 from nucpath.formats.reading import MAX_TEXT_BYTES, check_size
 from nucpath.formats.rows import Row
@@ -19,11 +18,16 @@ _MARKS = (
 _COMMENT = re.compile(r"\s*(?:#|%|//|!|\*+(?=\s*[^\W\d])(?!.*[,;\t]\s*[-+]?\d))+")
 _RULE = re.compile(r"(?=(?:.*[-=_*~]){4})[-=_*~+|:,;\s]+")
 _STARTS_AS_NUMBER = re.compile(r"""[\s,;|"']*[-+\u2212]?[.,]?\d""")
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|] ?)"(?:[^"]|"")*$')
+_PLAIN_BYTES = bytes([9, 10, *range(32, 127)])
 _COMMA_NUMBER = r"[+-]?\d+(?:,\d+)?(?:[eEdD][+-]?\d+)?"
 
 
 def decode(content: bytes, encoding: str | None) -> str:
-    """Decode text. Numbers read the same in every legacy code page, so none needs guessing."""
+    """Decode text, and end its lines in line feeds.
+
+    Numbers read the same in every legacy code page, so none needs guessing.
+    """
     check_size(len(content), MAX_TEXT_BYTES, "the text")
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:2000]
@@ -37,6 +41,15 @@ def decode(content: bytes, encoding: str | None) -> str:
         if encoding is not None:
             raise ValueError(f"this is not {encoding} text, or is truncated ({error})") from None
         text = content.decode("cp1252", errors="replace")
+    if not content[2000:].translate(None, _PLAIN_BYTES + b"\r") and "\r\r" not in text:
+        # The rest is plain, and patterns would take longer over it than its parsing does.
+        head_end = text.find("\n", 2000) + 1 or len(text)
+        rest = text[head_end:].replace("\r\n", "\n").replace("\r", "\n")
+        return _cleaned(text[:head_end]) + rest
+    return _cleaned(text)
+
+
+def _cleaned(text: str) -> str:
     text = re.sub(r"[\ufeff\u200b\u200e\u200f]", "", text).rstrip("\x1a")
     # Some loggers end each line with a NUL. Anywhere else it may stand where digits were lost.
     text = re.sub(r"(?m)^\x00(?!\x00)|(?<!\x00)\x00(?=\r?$)", "", text)
@@ -47,16 +60,39 @@ def decode(content: bytes, encoding: str | None) -> str:
         raise ValueError(
             f"line {text.count(chr(10), 0, stray.start()) + 1}: it holds {kind}; remove it"
         )
-    return text
+    return re.sub(r"\r+\n?|[\x85\u2028]", lambda end: _line_feeds(end[0]), text)
 
 
-def text_rows(text: str, delimiter: str | None, decimal: str | None, skip_rows: int) -> list[Row]:
-    """Split text into rows, each with its line number. Comments come as rows marked so."""
-    checked_length(max(text.count("\n") - 1000, text.count("\r") - 1000, 1))
-    lines = list(enumerate(re.split(r"\r*\n|[\r\x85\u2028]", text), 1))[skip_rows:]
+def _line_feeds(end: str) -> str:
+    return "\n" if end.endswith("\n") else "\n" * len(end)
+
+
+def numbered_lines(text: str, first: int = 1) -> list[tuple[int, str]]:
+    """Return each line with its number."""
+    return list(enumerate(text.split("\n"), first))
+
+
+def _with_quotes_closed(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Join the lines of a row that has a line break within quotes."""
+    joined, index = [], 0
+    while index < len(lines):
+        (number, line), index = lines[index], index + 1
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not _COMMENT.match(line):
+            ends = (i for i in range(index, len(lines)) if lines[i][1].count('"') % 2)
+            if (end := next(ends, None)) is not None:
+                line = "\n".join([line, *(part for _, part in lines[index : end + 1])])
+                index = end + 1
+        joined.append((number, line))
+    return joined
+
+
+def text_rows(
+    lines: list[tuple[int, str]], delimiter: str | None, decimal: str | None
+) -> tuple[list[Row], str]:
+    """Split numbered lines into rows, and return the delimiter too. Comments come marked so."""
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1], re.IGNORECASE)):
         delimiter, lines = delimiter or declared[1], lines[1:]
-    lines = [(number, line) for number, line in lines if line.strip()]
+    lines = [(number, line) for number, line in _with_quotes_closed(lines) if line.strip()]
     notes = _notes(lines)
     plain = [(n, _without_remark(line)) for n, line in lines if n not in notes]
     delimiter = _checked(delimiter) if delimiter else _delimiter(plain, decimal)
@@ -67,9 +103,9 @@ def text_rows(text: str, delimiter: str | None, decimal: str | None, skip_rows: 
         cells = _cells(body, delimiter, number)
         # A lone pair of quotes is how one column spells a missing value.
         if any(cells) or body.strip() == '""':
-            rows.append(Row(f"line {number}", cells, comment, number - previous - 1, line))
-            previous = number
-    return rows
+            rows.append(Row(f"line {number}", cells, comment, number - previous - 1, line, number))
+            previous = number + line.count("\n")
+    return rows, delimiter
 
 
 def _notes(lines: list[tuple[int, str]]) -> set[int]:
@@ -103,6 +139,8 @@ def _is_comment(line: str) -> bool:
 
 
 def _without_remark(line: str) -> str:
+    if "#" not in line and "%" not in line and "//" not in line:
+        return line
     return re.sub(r"(?<=\d)\s+(?:#|%|//)\s+[^\W\d].*", "", line)
 
 
@@ -130,6 +168,8 @@ def _cells(line: str, delimiter: str, number: int) -> list[str | float]:
 def _delimiter(lines: Sequence[tuple[int, str]], decimal: str | None) -> str:
     numeric = [pair for pair in lines if re.match(r"\W*\d", pair[1])] or lines
     sample = [re.sub(r'"[^"]*"', "0", line).strip(" ") for _, line in numeric[-200:]]
+    # The comma of "Mar 15, 2024" parts no cells.
+    sample = [re.sub(r"(?<=[a-z]{3} \d\d),(?= \d{4})", "", line) for line in sample]
 
     def usual(pattern: str) -> bool:
         return 2 * sum(re.search(pattern, line) is not None for line in sample) > len(sample)

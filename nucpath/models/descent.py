@@ -60,7 +60,9 @@ def fit_residues(a: Array, c: Array, experiment: Experiment) -> Fit:
         targets = values[columns].reshape(len(columns), -1).T
         bases.append(orthonormal(weighed))
         triangles.append(bases[-1].T @ weighed)
-        scales = np.linalg.norm(triangles[-1], axis=0).clip(1e-300)
+        # A brief mode may be over before the first sample that counts, and is then left at 0.
+        scales = np.linalg.norm(triangles[-1], axis=0)
+        scales[scales <= 1e-14 * scales.max()] = np.inf
         scaled = np.linalg.lstsq(triangles[-1] / scales, bases[-1].T @ targets)[0]
         solution[:, columns] = scaled / scales[:, None]
         residual[columns] -= (solution[:, columns].T @ weighed.T).reshape(-1, *values.shape[1:])

@@ -17,8 +17,6 @@ among about n, and once for each other parameter. Noise alone then buys a state 
 MOST_LAGS = 24
 """The noise's spectrum is that of an autoregression of at most this order."""
 
-
-COLOUR_ALLOWANCE = 1.0
 SHORTEST_STRETCH = 32
 """Fewer samples than this say little of the noise's strength."""
 
@@ -109,7 +107,7 @@ class Noise:
             return evidence
         residual, least = self._fit.residual, self._experiment.faintest * self._experiment.count
         without, within = (_innovations(r) + least for r in (residual + change, residual))
-        return min(evidence, COLOUR_ALLOWANCE * self.freedom * math.log(without / within))
+        return min(evidence, self.freedom * math.log(without / within))
 
     def over(self, simpler: Fit) -> float:
         """Return the evidence for the fit against a simpler one."""

@@ -9,6 +9,8 @@ import numpy as np
 from nucpath import checks
 from nucpath.formats.reading import Unreadable, check_unpacked
 from nucpath.formats.variables import Variables, refuse_unreadable, unknown_variable
+from nucpath.records.layout import Layout
+from nucpath.records.stamps import numpy_seconds
 from nucpath.records.table import Column, Stated, Table
 from nucpath.records.units import is_duration, names_axis, names_frequency, stated
 from nucpath.systems.loading import system_kind
@@ -16,22 +18,27 @@ from nucpath.systems.system import dense
 
 
 def _field(name: str) -> str:
-    return re.sub(r"\{\d+\}$", "", name.rpartition(".")[2])
+    return re.sub(r"\{\d+\}$", "", re.split("[.@]", name)[-1])
 
 
 def _struct(name: str) -> str:
     return name[: name.rfind(".") + 1]
 
 
-def pick(variables: Variables, variable: str | None, time_column: object) -> tuple[str, Any, Table]:
+def pick(variables: Variables, layout: Layout) -> tuple[str, Any, Table]:
     """Return the response's name and array, and a table of the axes and steps that go with it."""
+    variable, time_column = layout.variable, layout.time_column
     arrays = {
         name: value
         for name, value in variables.items()
-        if not isinstance(value, Unreadable) and (value.dtype.kind in "biufc" or value.dtype.names)
+        if not isinstance(value, Unreadable)
+        and (value.dtype.kind in "biufcmM" or value.dtype.names)
+        and name not in layout.input_variables
     }
     series = [name for name in arrays if math.prod(arrays[name].shape) > 1]
     axes = [n for n in series if n == time_column or _is_axis(_field(n), arrays[n])]
+    if axes[1:]:  # Beside another axis, T is a temperature.
+        axes = [name for name in axes if _field(name) != "T" or name == time_column] or axes
     kind = system_kind(variables)
     if kind and (variable is None or _field(variable).lower() in ("num", "den")):
         raise ValueError(
@@ -41,10 +48,14 @@ def pick(variables: Variables, variable: str | None, time_column: object) -> tup
     candidates = [n for n in series if n not in axes] or [
         n for n in series if not names_axis(_field(n))
     ]
+    if not series and variable is None:  # A lone number is no stand-in for what cannot be read.
+        refuse_unreadable(variables)
     name = _chosen(variables, variable, candidates or series or list(arrays))
     check_unpacked(8 * math.prod(arrays[name].shape))
     array = dense(arrays[name])
-    length = len(array) if array.ndim == 3 else max(array.shape, default=1)
+    length = max(array.shape, default=1)
+    if array.ndim == 3 or (layout.time_last and array.ndim):
+        length = array.shape[-1 if layout.time_last else 0]
     axes = [
         a
         for a in axes
@@ -55,14 +66,16 @@ def pick(variables: Variables, variable: str | None, time_column: object) -> tup
     else:
         axes = [str(time_column)]
     columns = [
-        Column(a if a == time_column else _field(a), checks.real_array(a, dense(arrays[a])).ravel())
+        _column(a if a == time_column else _field(a), dense(arrays[a]).ravel(), _unit(variables, a))
         for a in axes
     ]
     scalars = [n for n, v in arrays.items() if math.prod(v.shape) == 1 and v.dtype.kind in "iuf"]
+    attributes = [n for n in scalars if n.partition("@")[0] == name != n]
+    beside = _nearest([n for n in scalars if "@" not in n], name, set(series), every_level=True)
     facts = {
         n: Stated(*fact, f"the variable {n}")
-        for n in _nearest(scalars, name, set(series), every_level=True)
-        if (fact := stated(_field(n), float(dense(arrays[n]).item())))
+        for n in attributes + beside
+        if (fact := stated(_field(n), float(dense(arrays[n]).item()), _unit(variables, n)))
     }
     closest = max((len(_struct(n)) for n in facts if name.startswith(_struct(n))), default=None)
     own = [fact for n, fact in facts.items() if closest is None or _struct(n) == name[:closest]]
@@ -70,8 +83,36 @@ def pick(variables: Variables, variable: str | None, time_column: object) -> tup
     return name, array, Table(columns, stated=own)
 
 
+def _unit(variables: Variables, name: str) -> str:
+    """Return the unit in a variable's attribute, as in "ms" or "hours since 2024-01-01"."""
+    text = getattr(variables.get(f"{name}@units"), "text", None) or ""
+    return text.partition(" since ")[0].strip()
+
+
+def _column(name: str, values: Any, unit: str = "") -> Column:
+    if values.dtype.kind in "mM":
+        return Column(name, numpy_seconds(values), stamped=True)
+    return Column(f"{name} ({unit})" if unit else name, checks.real_array(name, values))
+
+
+def inputs_of(variables: Variables, layout: Layout, samples: int) -> list[Column]:
+    """Return the columns of the variables that hold the inputs."""
+    columns = []
+    for name in layout.input_variables:
+        name = _chosen(variables, name, list(variables))
+        columns += columns_of(name, dense(variables[name]), True, layout)
+        if len(columns[-1].values) != samples:
+            raise ValueError(
+                f"the lengths differ: the input {name} has {len(columns[-1].values)} samples, and "
+                f"the output has {samples}"
+            )
+    return columns
+
+
 def _is_axis(field: str, array: Any) -> bool:
     """A word for frequency or a bare unit names an axis only if it rises: f may be a force."""
+    if array.dtype.kind in "mM":
+        return True
     if names_frequency(field) or is_duration(field):
         return array.dtype.kind in "iuf" and bool(np.all(np.diff(dense(array).ravel()) > 0))
     return names_axis(field)
@@ -110,13 +151,16 @@ def _nearest(
     return [name for name in above if len(_struct(name)) == depth] or aside
 
 
-def columns_of(name: str, array: Any, named: bool, missing: bool) -> list[Column]:
+def columns_of(name: str, array: Any, named: bool, layout: Layout) -> list[Column]:
     """Return the columns of a matrix, whose longer side is time, or of a record array."""
     if array.dtype.names:
-        return [columns_of(field, array[field], True, missing)[0] for field in array.dtype.names]
+        return [columns_of(field, array[field], True, layout)[0] for field in array.dtype.names]
+    if array.dtype.kind in "mM":
+        return [_column(_field(name), array.ravel())]
     if array.ndim > 2:
         raise ValueError(f"{name} must have at most 3 dimensions, got shape {array.shape}")
     checks.checked_length(max([*array.shape, 1]))
-    matrix = np.atleast_2d(checks.real_array(name, array, missing))
-    matrix = matrix if len(matrix) < matrix.shape[1] else matrix.T
+    matrix = np.atleast_2d(checks.real_array(name, array, layout.has_gaps))
+    if len(matrix) >= matrix.shape[1] and not layout.time_last:
+        matrix = matrix.T
     return [Column(_field(name) if named and len(matrix) == 1 else "", values) for values in matrix]

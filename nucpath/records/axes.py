@@ -6,16 +6,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from nucpath.records.table import Column, ColumnKey, Table
-from nucpath.records.units import bare, is_duration, names_axis, names_frequency, names_time
+from nucpath.records.units import (
+    bare,
+    is_duration,
+    names_axis,
+    names_frequency,
+    names_index,
+    names_time,
+    unit_of,
+)
 
 
 def _is_axis(column: Column, first: bool) -> bool:
     """Recognize time or an index by its name or by its even steps, even if they have gaps."""
+    if column.stamped:
+        return True
+    if bare(column.name) == "t" and (unit := unit_of(column.name)) and _is_temperature(unit):
+        return False
     steps = np.diff(column.values[np.isfinite(column.values)])
     # A short name or a unit may be a signal's too: T for temperature, ms for a latency.
     word = bare(column.name)
-    unit = is_duration(word) and not re.fullmatch("secs?|seconds?", word)
-    if names_time(column.name) and not unit and (len(word) > 1 or column.name[0] == "t"):
+    is_unit = is_duration(word) and not re.fullmatch("secs?|seconds?", word)
+    if names_time(column.name) and not is_unit and (len(word) > 1 or column.name[0] == "t"):
         return True
     if not len(steps):
         return names_axis(column.name)
@@ -28,20 +40,38 @@ def _is_axis(column: Column, first: bool) -> bool:
     return bool((steps >= 0).all() and step > 0) and (first or names_axis(column.name))
 
 
+def _may_be_signal(column: Column) -> bool:
+    """A capital T stands for temperature as often as for time."""
+    is_capital_t = column.name.startswith("T") and bare(column.name) == "t"
+    return is_capital_t and not is_duration(unit_of(column.name)) and not column.stamped
+
+
+def _is_temperature(unit: str) -> bool:
+    return re.fullmatch(r"(?:°|º|deg(?:rees?)?)\s*[CF]?|[CFK]", unit) is not None
+
+
+def columns_named(table: Table, keys: ColumnKey | Sequence[ColumnKey] | None) -> list[Column]:
+    """Return the columns of one key or of several."""
+    return [table.find(key) for key in ([keys] if isinstance(keys, int | str) else keys or [])]
+
+
 def split(
-    table: Table, column: ColumnKey | Sequence[ColumnKey] | None, time_column: ColumnKey | None
+    table: Table, signals: list[Column], inputs: list[Column], time_column: ColumnKey | None
 ) -> tuple[list[Column], list[Column]]:
     """Return the signal columns, and those of time or an index with the most telling last."""
-    keys = [column] if isinstance(column, int | str) else list(column or [])
-    signals = [table.find(key) for key in keys]
-    others = [c for c in table.columns if c not in signals]
+    others = [c for c in table.columns if c not in signals + inputs]
     usable = [c for c in others if np.isfinite(c.values).any() or names_time(c.name)]
     if time_column is not None:
         axes = [] if time_column == "none" else [table.find(time_column)]
     elif len(table.columns) == 1:
-        axes = [c for c in usable if names_axis(c.name) and _is_axis(c, False)]
+        named = [c for c in usable if names_axis(c.name) and not _may_be_signal(c)]
+        axes = [c for c in named if _is_axis(c, False)]
     else:
         axes = [c for c in usable if _is_axis(c, c is table.columns[0])]
+        if axes[1:] and any(not _may_be_signal(c) and not names_index(c.name) for c in axes):
+            axes = [c for c in axes if not _may_be_signal(c)]
+        elif axes == usable and axes[1:] and not signals:
+            axes = [c for c in axes if not _may_be_signal(c)] or axes
         # A signal may be a ramp too. If nothing else is left, a name for it settles that.
         if axes == usable and not signals and axes[1:] and axes[-1].name:
             axes = axes if names_axis(axes[-1].name) else axes[:-1]
@@ -55,7 +85,7 @@ def split(
             )
     if not signals:
         _refuse_settings(table)
-    signals = signals or [c for c in usable if c not in axes]
+    signals = signals or [c for c in usable if c not in axes and not c.stamped]
     if not signals:
         for other in others:
             table.numbers(other)

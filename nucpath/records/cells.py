@@ -1,20 +1,54 @@
 """From rows of cells to a table of numbers. No row that may be data is passed over."""
 
-import math
 import re
-from dataclasses import replace
-from datetime import datetime
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nucpath.formats import numbers
 from nucpath.formats.rows import Row
+from nucpath.records.columns import parsed_columns
 from nucpath.records.headers import column_names, stated_times, without_margin
-from nucpath.records.table import Column, Table
+from nucpath.records.stamps import kind_of
+from nucpath.records.table import Table
 
 
-def table_of(rows: list[Row], decimal: str | None) -> Table:
+@dataclass(frozen=True)
+class Body:
+    """The rows of `data`, the `notes` above and beside them, and each column's name and position.
+
+    `first_blanks` counts the blank rows above the first sample that may be missing samples.
+    """
+
+    data: list[Row]
+    notes: list[Row]
+    names: list[str]
+    positions: list[int]
+    first_blanks: int
+
+
+def table_of(rows: list[Row], decimal: str | None, time_unit: float | None = None) -> Table:
     """Separate titles and headers from the data, and parse the data."""
+    body = body_of(rows)
+    data, cells = body.data, list(zip(*(row.cells for row in body.data), strict=True))
+
+    def place(row: int) -> str:
+        return data[row].place
+
+    decimal = decimal or decimal_of(data)
+    columns = parsed_columns(cells, body.names, body.positions, decimal, time_unit)
+    blanks = np.array([body.first_blanks, *(row.blanks for row in data[1:])])
+    return Table(columns, place, stated_times(body.notes, decimal), blanks)
+
+
+def decimal_of(data: list[Row]) -> str:
+    """Return the decimal mark that these rows use."""
+    cells = ((row.place, cell) for row in data for cell in row.cells if isinstance(cell, str))
+    return numbers.decimal_mark(cells)
+
+
+def body_of(rows: list[Row]) -> Body:
+    """Find where the data starts, and which way it runs."""
     rows, margin = without_margin(rows)
     rows, positions = _trimmed(rows)
     body = [row for row in rows if not row.comment]
@@ -29,27 +63,25 @@ def table_of(rows: list[Row], decimal: str | None) -> Table:
     data = [row for row in rows[start:] if not row.comment]
     width = len(data[0].cells)
     for row in data:
-        if len(row.cells) != width:
-            raise ValueError(
-                f"{row.place}: {len(row.cells)} cells ({_shown(row)}) where {data[0].place} has "
-                f"{width}; mend it, or pass over leading rows with skip_rows= (--skip-rows)"
-            )
+        check_width(row, data[0])
     names = column_names(rows[:start], width)
     if len(data) == 1 and not any(names):
         data, names, positions = _transposed(data), [""], []
-    cells = ((row.place, cell) for row in data for cell in row.cells if isinstance(cell, str))
-    decimal = decimal or numbers.decimal_mark(cells)
-    columns = [_column(data, index, name, decimal) for index, name in enumerate(names)]
-    columns[: len(positions)] = [
-        replace(c, number=n) for c, n in zip(columns, positions, strict=False)
-    ]
     # Above the first sample, a blank row counts only under a lone name, as a spreadsheet leaves it.
     under_name = (
         width == 1 and start > 0 and rows[start - 1].cells == names and not rows[start - 1].comment
     )
-    blanks = [data[0].blanks * under_name, *(row.blanks for row in data[1:])]
-    stated = stated_times(rows[:start] + margin, decimal)
-    return Table(columns, [row.place for row in data], stated, blanks)
+    positions = positions[: len(names)] or list(range(len(names)))
+    return Body(data, rows[:start] + margin, names, positions, data[0].blanks if under_name else 0)
+
+
+def check_width(row: Row, first: Row) -> None:
+    """Refuse a row that has more or fewer cells than the first."""
+    if len(row.cells) != len(first.cells):
+        raise ValueError(
+            f"{row.place}: {len(row.cells)} cells ({_shown(row)}) where {first.place} has "
+            f"{len(first.cells)}; mend it, or pass over leading rows with skip_rows= (--skip-rows)"
+        )
 
 
 def _shown(row: Row) -> str:
@@ -91,7 +123,7 @@ def _is_value(cell: str | float) -> bool:
     if not isinstance(cell, str) or numbers.looks_numeric(cell):
         return True
     botched = re.fullmatch(r"[-+.(<>~]*\d\S*", cell) and not re.search(r"[^\W\d]{3}", cell)
-    return bool(botched or (cell and numbers.MISSING.fullmatch(cell)) or _seconds(cell) is not None)
+    return bool(botched or (cell and numbers.MISSING.fullmatch(cell)) or kind_of(cell) - {"half"})
 
 
 def _first_data_row(rows: list[Row], last: Row) -> int:
@@ -115,6 +147,8 @@ def _first_data_row(rows: list[Row], last: Row) -> int:
         values = [_is_value(cell) or row.cells == [""] for cell in cells]
         if not all(values) and not any(_is_value(row.cells[i]) for i in live if i < len(row.cells)):
             values = [False]  # Its numbers stand beside the data, as an instrument's settings do.
+        if len(row.cells) != width and all(map(kind_of, cells)):
+            values = [False]  # It is the date of the test.
         if all(values) and not _is_numbered_header(row):
             if start is None and _is_spoilt([r for r in rows[:index] if not r.comment], width):
                 return max(i for i in range(index) if not rows[i].comment)
@@ -123,8 +157,9 @@ def _first_data_row(rows: list[Row], last: Row) -> int:
             if start is not None and index - start > 1 and _is_value(rows[start].cells[0]):
                 return start
             start = None
-        elif start is None and len(row.cells) == width and not _is_sentence(row):
-            start = index
+        elif start is None and len(row.cells) == width:
+            if not _is_sentence(row) or row.cells[0] == last.cells[0]:
+                start = index
         if row is last:
             return index if start is None else start
     raise ValueError("it holds no rows of numbers")
@@ -148,28 +183,3 @@ def _is_numbered_header(row: Row) -> bool:
 
 def _is_sentence(row: Row) -> bool:
     return isinstance(first := row.cells[0], str) and first.endswith((":", "="))
-
-
-def _seconds(cell: str) -> float | None:
-    """Read an ISO timestamp or a clock time."""
-    if clock := re.fullmatch(r"(\d+):(\d\d):(\d\d(?:\.\d+)?)", cell):
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
-    if not re.match(r"\d{4}-\d\d-\d\d", cell):
-        return None
-    try:
-        stamp = datetime.fromisoformat(cell)
-    except ValueError:
-        return None
-    return (
-        stamp - datetime.fromisoformat("2020-01-01T00:00" + "Z" * bool(stamp.tzinfo))
-    ).total_seconds()
-
-
-def _column(data: list[Row], index: int, name: str, decimal: str) -> Column:
-    cells = [row.cells[index] for row in data]
-    if isinstance(cells[0], str) and _seconds(cells[0]) is not None:
-        parsed, name = [_seconds(str(cell)) for cell in cells], "time (s)"
-    else:
-        parsed = [numbers.parse(cell, decimal) for cell in cells]
-    values = np.array([math.nan if value is None else value for value in parsed])
-    return Column(name, values, cells)

@@ -59,6 +59,8 @@ def fit_grid(times: Array, missing: bool) -> Grid:
             return Grid(rest.step, np.append(-1, rest.samples))
     row = int(uneven.argmax())
     cause = f"the time step changes from {usual:.6g} to {steps[row]:.6g}"
+    if skipping and (skipped := round(steps[row] / skipping.step) - 1) > 0:
+        cause += f", as if {skipped} {'row was' if skipped == 1 else 'rows were'} missing"
     if usual <= 0:
         cause = f"time goes from {times[row]:.6g} to {times[row + 1]:.6g}, and must rise"
     raise Uneven(cause, row + 1, skipping is not None)

@@ -134,7 +134,7 @@ def stated_times(preamble: list[Row], decimal: str) -> list[Stated]:
         value = numbers.parse(number, decimal)
         value = float(number.replace(",", ".")) if value is None else value
         if fact := stated(label.strip(" \"'"), value, unit):
-            found.append(Stated(*fact, f"{label.strip()!r} in {place}"))
+            found.append(Stated(*fact, f"{label.strip()!r} in {place}", in_header=True))
     return found
 
 

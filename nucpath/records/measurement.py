@@ -1,7 +1,7 @@
-"""Reading a measured or computed impulse response."""
+"""Reading a record of samples: a response, or outputs beside their inputs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -9,61 +9,47 @@ import numpy as np
 
 from nucpath import checks
 from nucpath.checks import Array
+from nucpath.errors import warn
 from nucpath.formats.atomic import FileName
 from nucpath.formats.reading import naming
 from nucpath.formats.sound import is_sound, read_sound
 from nucpath.formats.spreadsheet import sheet_rows
-from nucpath.formats.text import decode, text_rows
+from nucpath.formats.text import decode
 from nucpath.formats.variables import Variables, open_file
-from nucpath.records.arrayfiles import columns_of, pick
-from nucpath.records.axes import split
+from nucpath.records.arrayfiles import columns_of, inputs_of, pick
+from nucpath.records.axes import columns_named, split
 from nucpath.records.cells import table_of
-from nucpath.records.gaps import clipped
-from nucpath.records.table import Column, ColumnKey, Stated, Table
-from nucpath.records.timing import on_grid
+from nucpath.records.gaps import unclipped
+from nucpath.records.layout import Layout
+from nucpath.records.long_text import text_table
+from nucpath.records.table import Column, Stated, Table
+from nucpath.records.timing import on_grid, on_new_grid
 from nucpath.systems.powers import squeezed
 
+__all__ = ["Layout", "Measurement", "find_response", "load_measurement", "load_response"]
 
-@dataclass(frozen=True)
-class Layout:
-    """The options that settle what a response file leaves open; see `load_response`."""
-
-    column: ColumnKey | Sequence[ColumnKey] | None = None
-    time_column: ColumnKey | None = None
-    shape: Sequence[int] | None = None
-    variable: str | None = None
-    sheet: str | None = None
-    member: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    skip_rows: int = 0
-    missing: bool = False
-    clip: float | None = None
-    resample: float | None = None
-
-    def __post_init__(self) -> None:
-        for name in ("clip", "resample"):
-            if getattr(self, name) is not None:
-                checks.positive(name, getattr(self, name))
-        checks.count("skip_rows", self.skip_rows, 0)
-        if self.decimal is not None:
-            checks.one_of("decimal", self.decimal, (".", ","))
-        if self.shape is not None and len([checks.count("shape", n) for n in self.shape]) != 2:
-            raise ValueError(f"shape must be (outputs, inputs), got {self.shape}")
+FILLERS = (-999.0, -999.9, -999.99, -9999.0, -99999.0, 9999.0, 99999.0, -32768.0, 9.9e37)
+"""Loggers write such numbers where they have none. One that lies far from the rest is named."""
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
     """A response, and its sampling time in seconds if the file gives one.
 
-    `signal` and `dt_source` say where in the file each was found.
+    `signal` and `dt_source` say where in the file each was found, and `place` where a sample
+    stands. If the file has them, `times` are the samples' own in seconds, and `inputs` have the
+    shape (n, inputs). `bounds` holds the lower and the upper bounds on clipped samples.
     """
 
     values: Array
     dt: float | None
     signal: str = ""
     dt_source: str = ""
+    times: Array | None = None
+    inputs: Array | None = None
+    bounds: Array | None = None
+    place: Callable[[int], str] = "sample {}".format
+    dt_is_stated: bool = False
 
 
 def load_response(file: FileName, **options: Any) -> Array:
@@ -79,7 +65,12 @@ def load_response(file: FileName, **options: Any) -> Array:
     variable, sheet, member   a part of a MAT or NumPy file, a workbook or a zip
     delimiter, decimal, encoding, skip_rows   how to read text
     missing      give NaN for empty cells, NaN and skipped rows, which are errors otherwise
+    missing_value   give NaN for this number too, such as -999
     clip         give NaN for samples at or past plus or minus this level
+    clip_below, clip_above   the same for one side
+    time_unit    the unit of the time column, such as "ms", whatever the file says
+    time_last    a three-dimensional array has the axes (outputs, inputs, n)
+    input_column, input_variable   the recorded inputs, which `load_measurement` returns
     resample     interpolate uneven times to this step, in seconds
 
     >>> import pathlib
@@ -113,7 +104,7 @@ def find_response(content: Variables | bytes, layout: Layout) -> Measurement:
         return _from_variables(content, layout)
     if is_sound(content):
         samples, rate = read_sound(content)
-        channels = checks.real_array("the sound", samples, layout.missing).T
+        channels = checks.real_array("the sound", samples, layout.has_gaps).T
         table = Table(
             [Column("", channel) for channel in channels],
             stated=[Stated("step", 1 / rate, "the sample rate")],
@@ -121,15 +112,25 @@ def find_response(content: Variables | bytes, layout: Layout) -> Measurement:
         return _from_table(table, replace(layout, time_column="none"), "channel")
     if content.startswith(b"PK"):
         rows = sheet_rows(content, layout.sheet, layout.skip_rows)
+        table = table_of(rows, layout.decimal, layout.unit_seconds)
     else:
         text = decode(content, layout.encoding)
-        rows = text_rows(text, layout.delimiter, layout.decimal, layout.skip_rows)
-    return _from_table(table_of(rows, layout.decimal), layout, "column")
+        table = text_table(
+            text, layout.delimiter, layout.decimal, layout.skip_rows, layout.unit_seconds
+        )
+    return _from_table(table, layout, "column")
 
 
-def _from_table(table: Table, layout: Layout, kind: str) -> Measurement:
+def _from_table(
+    table: Table, layout: Layout, kind: str, other_inputs: list[Column] | None = None
+) -> Measurement:
+    if layout.input_variables and other_inputs is None:
+        raise ValueError("it has no variables; name its input with input_column= (--input-column)")
     checks.checked_length(len(table.columns[0].values))
-    signals, axes = split(table, layout.column, layout.time_column)
+    named, inputs = (columns_named(table, keys) for keys in (layout.column, layout.input_column))
+    if both := [column for column in named if column in inputs]:
+        raise ValueError(f"{kind} {table.listing(both)} is named as an output and as an input")
+    signals, axes = split(table, named, inputs, layout.time_column)
     if len(signals) > 1 and layout.shape is None and layout.column is None:
         raise ValueError(
             f"{len(signals)} columns may be the signal ({table.listing(signals)}); choose with "
@@ -138,36 +139,84 @@ def _from_table(table: Table, layout: Layout, kind: str) -> Measurement:
     shape = tuple(layout.shape or (len(signals), 1))
     if math.prod(shape) != len(signals):
         raise ValueError(f"shape={shape} does not fit {len(signals)} signal columns")
-    values = np.column_stack([table.numbers(signal, bool(layout.missing)) for signal in signals])
-    timed = layout.time_column is not None
-    values, step = on_grid(table, values, axes, timed, layout.missing, layout.resample)
-    values = squeezed(values.reshape(-1, *shape))
+    if layout.time_unit and not axes:
+        raise ValueError("time_unit= (--time-unit) is that of a time column, and it has none")
+    read = [*signals, *inputs, *(other_inputs or [])]
+    values = np.column_stack([table.numbers(column, layout.has_gaps) for column in read])
+    if layout.missing_value is None:
+        _warn_of_fillers(table, values)
+    else:  # The file may hold it in single precision.
+        values[np.isclose(values, layout.missing_value, rtol=1e-7, atol=0)] = np.nan
+    if layout.resample is not None:
+        timed = on_new_grid(table, values, axes, layout.resample, layout.unit_seconds)
+    else:
+        is_named = layout.time_column is not None
+        timed = on_grid(table, values, axes, is_named, layout.has_gaps, layout.unit_seconds)
+    values, bounds = squeezed(timed.values[:, : len(signals)].reshape(-1, *shape)), None
+    if layout.clip_levels:
+        values, bounds = unclipped(values, *layout.clip_levels)
+    # The function below outlives this one, and should not keep the table alive.
+    rows, place = timed.rows, table.place
     return Measurement(
-        values if layout.clip is None else clipped(values, layout.clip),
-        step.seconds if step else None,
-        f"{kind}{'s' * (len(signals) > 1)} {table.listing(signals)}",
-        step.source if step else "",
+        values,
+        timed.step.seconds if timed.step else None,
+        f"{kind}{'s' if signals[1:] else ''} {table.listing(signals)}",
+        timed.step.source if timed.step else "",
+        timed.times,
+        _held(timed.values[:, len(signals) :]) if len(read) > len(signals) else None,
+        bounds,
+        lambda sample: place(int(rows[: sample + 1].max())),
+        bool(timed.step and timed.step.in_header),
     )
 
 
+def _warn_of_fillers(table: Table, values: Array) -> None:
+    for channel in values.T:
+        if (marks := np.isin(channel, FILLERS)).any() and len(rest := channel[~marks]):
+            filler = channel[row := int(marks.argmax())]
+            if np.nanmin(np.abs(rest - filler)) > np.nanmax(rest) - np.nanmin(rest):
+                warn(
+                    f"{table.place(row)}: {filler:g} looks like a logger's mark for a missing "
+                    f"sample; if it is, pass missing_value={filler:g} (--missing-value={filler:g})",
+                    UserWarning,
+                )
+                return
+
+
+def _held(inputs: Array) -> Array:
+    """Give a missing input its last value: a model cannot be simulated without one."""
+    if not (gaps := np.isnan(inputs)).any():
+        return inputs
+    if gaps.all(axis=0).any():
+        raise ValueError("an input has no values at all")
+    warn(f"{gaps.sum()} values of the inputs are missing, and are held at the last", UserWarning)
+    known = np.where(gaps, gaps.argmin(axis=0), np.arange(len(inputs))[:, None])
+    return np.take_along_axis(inputs, np.maximum.accumulate(known), axis=0)
+
+
 def _from_variables(variables: Variables, layout: Layout) -> Measurement:
-    name, array, table = pick(variables, layout.variable, layout.time_column)
+    name, array, table = pick(variables, layout)
     if array.ndim == 3:
-        if tuple(layout.shape or ()) != array.shape[1:] and len(array) < max(array.shape):
+        if layout.time_last:
+            array = np.moveaxis(array, -1, 0)
+        elif tuple(layout.shape or ()) != array.shape[1:] and len(array) < max(array.shape):
             raise ValueError(
-                f"an array of shape {array.shape} does not seem to be (n, outputs, inputs); put "
-                f"time first, or confirm with shape={array.shape[1:]} (--shape)"
+                f"an array of shape {array.shape} does not seem to be (n, outputs, inputs); if time "
+                "comes last, as from python-control, pass time_last=True (--time-last); if there "
+                f"are only {len(array)} samples, confirm with shape={array.shape[1:]} (--shape)"
             )
-        flat = checks.real_array(name, array, bool(layout.missing)).reshape(len(array), -1)
+        flat = checks.real_array(name, array, layout.has_gaps).reshape(len(array), -1)
         columns = [Column("", values) for values in flat.T]
         layout = replace(layout, shape=array.shape[1:], column=range(len(columns)))
     else:
-        columns = columns_of(name, array, len(variables) > 1, bool(layout.missing))
-        if len(columns) == 1 and (layout.variable or table.columns):
+        columns = columns_of(name, array, len(variables) > 1, layout)
+        if len(columns) == 1 and (layout.variable or table.columns or layout.input_variables):
             layout = replace(layout, column=layout.column or 0)
-            columns = [replace(columns[0], name=columns[0].name * (layout.column != 0))]
+            if layout.column == 0:
+                columns = [replace(columns[0], name="")]
+    inputs = inputs_of(variables, layout, len(columns[0].values))
     axes = [axis for axis in table.columns if len(axis.values) == len(columns[0].values)]
-    found = _from_table(replace(table, columns=columns + axes), layout, "column")
+    found = _from_table(replace(table, columns=columns + axes), layout, "column", inputs)
     part = f", {found.signal}" if len(columns) > 1 and array.ndim < 3 else ""
     source = found.dt_source.replace("column", "the variable") if axes else found.dt_source
     return replace(

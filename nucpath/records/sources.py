@@ -1,7 +1,7 @@
 """A user's file as a response, whether it holds a system or samples."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from nucpath.formats.atomic import FileName
 from nucpath.formats.reading import naming
 from nucpath.formats.variables import Variables, open_file
 from nucpath.records.gaps import warn_if_clipped
-from nucpath.records.measurement import Layout, find_response
+from nucpath.records.measurement import Layout, Measurement, find_response
 from nucpath.systems.loading import find_system, system_prefixes
 from nucpath.systems.powers import squeezed, with_channels
 from nucpath.systems.response import DISCRETIZATIONS, sample
@@ -23,7 +23,10 @@ from nucpath.systems.system import Channels, System, channel_indices
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A response and where it came from. A system's also has its D, and its delay in samples."""
+    """A response and where it came from. A system's also has its D, and its delay in samples.
+
+    A record's may have its own `times`, recorded `inputs`, and `bounds` on its clipped samples.
+    """
 
     response: Array
     dt: float | None
@@ -31,6 +34,10 @@ class Source:
     system: System | None = None
     direct: Array | None = None
     delay: int = 0
+    times: Array | None = None
+    inputs: Array | None = None
+    bounds: Array | None = None
+    place: Callable[[int], str] = "sample {}".format
 
 
 def load_source(
@@ -52,41 +59,73 @@ def load_source(
     with naming(file):
         content = open_file(file, layout.member)
         if isinstance(content, dict) and _means_system(content, layout.variable):
+            if layout.input_variables or layout.input_column is not None:
+                raise ValueError("it holds a system, which has no recorded input")
             system = find_system(content, layout.variable, collocated, ignore, discrete)
-            system = system.select(inputs, outputs)
-            sampling, response, direct = sample(system, dt, n, discretization)
-            kind = "discrete" if system.discrete else "continuous"
             name = layout.variable or system_prefixes(content)[0]
-            description = f"{kind} system {f'{name!r} ' * bool(name)}of order {system.order}"
-            description += f", delayed by {sampling.delay} samples" * bool(sampling.delay)
-            step = None if system.discrete and not (system.dt or dt) else sampling.dt
-            source = "the file" if system.dt else "the options" if dt else "nowhere, so taken as 1"
-            description += f", sampled at {sampling}" + f"; dt from {source}" * (
-                "dt" not in sampling.chosen
-            )
-            return Source(squeezed(response), step, description, system, direct, sampling.delay)
+            return _of_system(system.select(inputs, outputs), name, dt, n, discretization)
+        return _of_record(find_response(content, layout), dt, n, inputs, outputs)
 
-        measured = find_response(content, layout)
-        source = measured.dt_source if dt is None else "the options"
-        dt = measured.dt if dt is None else checks.positive("dt", dt)
-        if dt and measured.dt and not np.isclose(dt, measured.dt, rtol=1e-3, atol=0):
-            if not measured.dt_source.startswith("'"):  # A header's word yields to the user's.
-                raise ValueError(f"its time step is {measured.dt:g}, but dt={dt:g} was given")
-            warn(f"dt={dt:g} overrules the {measured.dt:g} of {measured.dt_source}", UserWarning)
-        values = with_channels(measured.values)
-        if n is not None and checks.count("n", n) > len(values):
-            raise ValueError(f"it has {len(values)} samples, fewer than n={n}")
+
+def _of_system(system: System, name: str, dt: float | None, n: int | None, method: str) -> Source:
+    sampling, response, direct = sample(system, dt, n, method)
+    kind = "discrete system" if system.discrete else "continuous system"
+    description = f"{kind} {name!r}" if name else kind
+    description += f" of order {system.order}"
+    if sampling.delay:
+        description += f", delayed by {sampling.delay} samples"
+    description += f", sampled at {sampling}"
+    if system.dt:
+        description += "; dt from the file"
+    elif "dt" not in sampling.chosen:
+        description += "; dt from the options" if dt else "; dt from nowhere, so taken as 1"
+    step = None if system.discrete and not (system.dt or dt) else sampling.dt
+    return Source(squeezed(response), step, description, system, direct, sampling.delay)
+
+
+def _of_record(
+    measured: Measurement, dt: float | None, n: int | None, inputs: Channels, outputs: Channels
+) -> Source:
+    source, times = measured.dt_source if dt is None else "the options", measured.times
+    dt = measured.dt if dt is None else checks.positive("dt", dt)
+    if dt and measured.dt and not np.isclose(dt, measured.dt, rtol=1e-3, atol=0):
+        if not measured.dt_is_stated:  # A header's word yields to the user's.
+            raise ValueError(
+                f"its time step is {measured.dt:g}, but dt={dt:g} was given; if its times are in "
+                "another unit, pass time_unit= (--time-unit), or pass over them with "
+                "time_column='none' (--time-column none) and column= (--column)"
+            )
+        warn(f"dt={dt:g} overrules the {measured.dt:g} of {measured.dt_source}", UserWarning)
+        times = None
+    if n is not None and checks.count("n", n) > len(measured.values):
+        raise ValueError(f"it has {len(measured.values)} samples, fewer than n={n}")
+
+    def chosen(values: Array) -> Array:
+        values = with_channels(values)
         values = values[:n, channel_indices("outputs", outputs, values.shape[1])]
-        values = values[:, :, channel_indices("inputs", inputs, values.shape[2])]
-        if layout.clip is None:
-            warn_if_clipped(values)
-        gaps = f" ({np.isnan(values).sum()} values missing)" * bool(np.isnan(values).any())
-        step_text = f"dt = {dt:g} s from {source}" if dt else "dt unknown"
-        return Source(
-            squeezed(values),
-            dt,
-            f"{measured.signal}, response of {len(values)} samples{gaps}, {step_text}",
-        )
+        return squeezed(values[:, :, channel_indices("inputs", inputs, values.shape[2])])
+
+    values, bounds = chosen(measured.values), None
+    if measured.bounds is None:
+        warn_if_clipped(values)
+    else:
+        bounds = np.stack([chosen(side) for side in measured.bounds])
+    description = f"{measured.signal}, response of {len(values)} samples"
+    if gaps := np.isnan(values).sum():
+        description += f" ({gaps} values missing)"
+    if measured.inputs is not None:
+        count = measured.inputs.shape[1]
+        description += f" to {count} recorded {'input' if count == 1 else 'inputs'}"
+    description += f", dt = {dt:g} s from {source}" if dt else ", dt unknown"
+    return Source(
+        values,
+        dt,
+        description,
+        times=None if times is None else times[:n],
+        inputs=None if measured.inputs is None else measured.inputs[:n],
+        bounds=bounds,
+        place=measured.place,
+    )
 
 
 def _means_system(variables: Variables, variable: str | None) -> bool:

@@ -1,6 +1,6 @@
 """Columns of numbers with their names, and what a file states beside them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,12 +17,14 @@ class Column:
     """Values under a name. NaN marks a cell that is no number; `cells` has its text.
 
     `number` is where it stands in its file, from 0, if empty columns were left out before it.
+    A `stamped` column held dates or clocks, and now holds seconds.
     """
 
     name: str
     values: Array
     cells: Sequence[str | float] | None = None
     number: int | None = None
+    stamped: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,23 +34,20 @@ class Stated:
     kind: str
     seconds: float
     source: str
+    in_header: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     """Columns of equal length.
 
-    `places` says where each row stands in its file, and `blanks` how many blank rows lie above it.
+    `place` says where a row stands in its file, and `blanks` how many blank rows lie above each.
     """
 
     columns: list[Column]
-    places: Sequence[str] | None = None
+    place: Callable[[int], str] = lambda row: f"row {row + 1}"
     stated: list[Stated] = field(default_factory=list)
-    blanks: Sequence[int] = ()
-
-    def place(self, row: int) -> str:
-        """Point a user to a row."""
-        return self.places[row] if self.places else f"row {row + 1}"
+    blanks: Sequence[int] | Array = ()
 
     def _number(self, column: Column) -> int:
         return self.columns.index(column) if column.number is None else column.number
@@ -65,6 +64,8 @@ class Table:
         for column in self.columns:
             if str(self._number(column)) == str(key):
                 return column
+        if bare(str(key)) == "time" and (stamps := [c for c in self.columns if c.stamped]):
+            return stamps[0]
         raise ValueError(
             f"no single column is {key!r}; the columns are {self.listing(self.columns)}"
         )
@@ -83,7 +84,9 @@ class Table:
             cell = column.values[row].item() if column.cells is None else column.cells[row]
             absent = MISSING.fullmatch(str(cell)) and "inf" not in str(cell).lower()
             if not (missing and absent):
-                cause = "a value is missing" if cell == "" else f"{cell!r} is not a finite number"
+                cause = f"{cell!r} is not a {'date or time' if column.stamped else 'finite number'}"
+                if cell == "":
+                    cause = "a value is missing"
                 advice = f", or {IF_MISSING}" if absent and missing is False else ""
                 raise ValueError(f"{self.place(row)}: {cause}; mend it{advice}")
         return column.values

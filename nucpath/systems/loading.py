@@ -11,11 +11,13 @@ from scipy import sparse
 from nucpath import checks
 from nucpath.errors import warn
 from nucpath.formats.atomic import FileName
+from nucpath.formats.hdf5 import Unmarked
 from nucpath.formats.reading import Unreadable, naming
 from nucpath.formats.variables import Variables, open_file, refuse_unreadable, unknown_variable
 from nucpath.systems.system import STATIC_GAIN, Channels, System, as_system, dense, from_polynomials
 
 _NUMERATOR, _DENOMINATOR = ("num", "numerator"), ("den", "denominator")
+_STEPS = ("Ts", "ts", "TS", "dt", "tsam")
 _DELAYS = ("inputdelay", "outputdelay", "iodelay", "delay", "deadtime")
 
 
@@ -139,24 +141,43 @@ def find_system(
     for name in [ignore] if isinstance(ignore, str) else ignore:
         if fields.pop(name, None) is None:
             unknown_variable(name, fields, [])
+    if isinstance(variables, Unmarked):
+        fields = _as_h5write_meant(fields)
     system = (
         _state_space(fields, collocated)
         if _kind(fields) != "a transfer function"
         else _transfer_function(fields)
     )
-    if (step := _get(fields, "Ts", "ts", "TS", "dt", "tsam")) is not None:
+    if (step := _get(fields, *_STEPS, *(f"A@{name}" for name in _STEPS))) is not None:
         if (step := checks.real_array("Ts", dense(step))).size != 1:
             raise ValueError(f"the sampling time must be one number, got shape {step.shape}")
         # MATLAB writes -1 for a discrete model whose step is unknown.
         system = replace(
             system, dt=step.item() if step.item() > 0 else None, discrete=step.item() != 0
         )
-    if (unit := getattr(fields.get("TimeUnit"), "text", None)) not in (None, "", "seconds"):
+    units = (fields.get(key) for key in ("TimeUnit", *(f"{name}@units" for name in _STEPS)))
+    unit = next((text for value in units if (text := getattr(value, "text", None))), "s")
+    if unit not in ("s", "sec", "second", "seconds"):
         warn(
             f"the system's time is in {unit}, and stays so where nucpath writes seconds or Hz",
             UserWarning,
         )
     return replace(with_time(system, discrete), delay=_delay(fields))
+
+
+def _as_h5write_meant(fields: Variables) -> Variables:
+    """MATLAB's h5write stores each matrix transposed, which shows in the shapes of B and C."""
+    a, b, c = (getattr(fields.get(name), "shape", ()) for name in "ABC")
+    if not len(a) == len(b) == len(c) == 2 or b[1] != a[0] or c[0] != a[0]:
+        return fields
+    if b[0] == a[0] and c[1] == a[0]:
+        return fields
+    warn(
+        f"B has the shape {b} and C has {c}, as MATLAB's h5write leaves them, so all the matrices "
+        "are taken to be stored transposed",
+        UserWarning,
+    )
+    return fields | {name: fields[name].T for name in "ABCDE" if hasattr(fields.get(name), "T")}
 
 
 def _get(fields: Variables, *names: str) -> Any:
