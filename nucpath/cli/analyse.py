@@ -1,4 +1,4 @@
-"""What `path`, `reduce` and `fill` share: read a file, compute, write, and say what was done."""
+"""What the commands on a file share: read a file, compute, write, and say what was done."""
 
 import json
 import sys
@@ -13,12 +13,13 @@ import numpy as np
 
 from nucpath.progress import progress, say
 from nucpath.records.measurement import Layout
-from nucpath.records.sources import load_source
+from nucpath.records.sources import Source, load_source
 
 _SAMPLING = ("dt", "n", "inputs", "outputs", "discretization", "discrete", "collocated", "ignore")
 _ENDINGS = {
     "path": ("path.npz", "path.png"),
     "reduce": ("model.mat", "model.npz", "model.png", "modes.csv", "orders.png"),
+    "identify": ("model.mat", "model.npz", "model.png", "modes.csv", "poles.png"),
     "fill": ("filled.csv", "filled.png"),
 }
 Outcome = tuple[dict[str, Any], list[str]]
@@ -36,10 +37,7 @@ def run(options: Namespace) -> int:
 
     with warnings.catch_warnings():
         warnings.showwarning = show
-        names = [*_SAMPLING, *(field.name for field in fields(Layout))]
-        given = {name: value for name in names if (value := getattr(options, name)) is not None}
-        with progress("reading"):
-            source = load_source(options.file, **given)
+        source = read_source(options.file, options)
         if not (np.isnan(source.response).all() or np.nan_to_num(source.response).any()):
             raise ValueError(f"{options.file}: the response is zero throughout")
         files = _output_files(options)
@@ -57,11 +55,20 @@ def run(options: Namespace) -> int:
     return 130 if result.get("interrupted") else 0
 
 
+def read_source(file: str, options: Namespace) -> Source:
+    """Read a file as the options say."""
+    names = {*_SAMPLING, *(field.name for field in fields(Layout))}
+    given = {n: value for n, value in vars(options).items() if n in names and value is not None}
+    with progress("reading"):
+        return load_source(file, **given)
+
+
 def _output_files(options: Namespace) -> list[Path]:
     given = Path(options.file)
     files = [options.out / f"{given.resolve().stem}_{end}" for end in _ENDINGS[options.command]]
+    inputs = [given, Path(getattr(options, "validate", None) or given)]
     for file in files:
-        if file.exists() and file.samefile(given):
+        if file.exists() and any(other.exists() and file.samefile(other) for other in inputs):
             raise ValueError(f"{file} is the input and would be overwritten; choose another --out")
     options.out.mkdir(parents=True, exist_ok=True)
     return files

@@ -18,9 +18,14 @@ _REDUCE_EXAMPLES = """examples:
   nucpath reduce measured.csv --order 20 --delay auto
   nucpath reduce heater.csv --column T1 --step 50
   nucpath reduce model.mat --max-error 0.01 --inputs 0 --outputs 1 --json"""
+_IDENTIFY_EXAMPLES = """examples:
+  nucpath identify hammer.csv
+  nucpath identify heater.csv --column T1 --step 50
+  nucpath identify log.csv --column flow --input-column valve --validate 0.3"""
 _FILL_EXAMPLES = """examples:
   nucpath fill gaps.csv
-  nucpath fill hammer.wav --clip 0.99"""
+  nucpath fill hammer.wav --clip 0.99
+  nucpath fill logger.csv --missing-value -999 --clip-below 0"""
 _REPRODUCE_EXAMPLES = """Options after DIR go to Snakemake. Files you have edited are kept.
 
 examples:
@@ -44,9 +49,14 @@ def count(text: str) -> int:
     return checks.count("the value", int(text))
 
 
+def index(text: str) -> int:
+    """Parse a whole number from zero on."""
+    return checks.count("the value", int(text), 0)
+
+
 def delay(text: str) -> int | str:
     """Parse a number of samples, or "auto"."""
-    return text if text == "auto" else checks.count("the value", int(text), 0)
+    return text if text == "auto" else index(text)
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -56,7 +66,7 @@ def make_parser() -> argparse.ArgumentParser:
         prog="nucpath",
         description="Certified regularization paths for nuclear norm minimization.",
         epilog="examples:\n  nucpath reproduce paper\n  nucpath path measured.csv\n"
-        "  nucpath reduce measured.csv\n  nucpath fill gaps.csv",
+        "  nucpath identify hammer.csv\n  nucpath reduce model.mat\n  nucpath fill gaps.csv",
         **layout,
     )
     parser.add_argument("--version", action="version", version=f"nucpath {__version__}")
@@ -67,7 +77,22 @@ def make_parser() -> argparse.ArgumentParser:
             name, help=purpose, description=purpose, epilog=examples, **layout
         )
 
-    path = command("path", "compute the certified path of a system or response", _PATH_EXAMPLES)
+    _add_path(command("path", "compute the certified path and its orders", _PATH_EXAMPLES))
+    purpose = "estimate the system behind a measurement, and list its modes"
+    _add_identify(command("identify", purpose, _IDENTIFY_EXAMPLES))
+    purpose = "approximate a system or a response by a stable model of low order"
+    _add_reduce(command("reduce", purpose, _REDUCE_EXAMPLES))
+
+    fill = command("fill", "fill the missing and clipped samples of a record", _FILL_EXAMPLES)
+    _add_files(fill)
+    fill.set_defaults(missing=True)
+
+    reproduce = command("reproduce", "reproduce the paper in a folder", _REPRODUCE_EXAMPLES)
+    reproduce.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="DIR")
+    return parser
+
+
+def _add_path(path: argparse.ArgumentParser) -> None:
     path.add_argument(
         "--algorithm",
         choices=("interpolated", "cost", "singular-values"),
@@ -95,11 +120,30 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="SHARE",
         help="the order counts singular values over this share of the largest (default: 0.01)",
     )
+    _add_inputs(path)
+    path.add_argument(
+        "--horizon", type=count, help="block rows of the matrix, with an input (default: chosen)"
+    )
     _add_files(path)
 
-    reduce = command(
-        "reduce", "fit a stable model of low order, and list its modes", _REDUCE_EXAMPLES
-    )
+
+def _add_identify(identify: argparse.ArgumentParser) -> None:
+    add = identify.add_argument
+    add("--step", type=float, metavar="SIZE", help="the record answers a step at its start")
+    _add_inputs(identify)
+    add("--validate", metavar="FILE|SHARE", help="another log, or the last share of this one")
+
+    add = identify.add_argument_group("found unless they are given").add_argument
+    add("--order", type=index, metavar="R", help="the number of states")
+    add("--max-order", type=count, default=60, help="of the search (default: 60)")
+    add("--onset", type=index, metavar="N", help="the first sample of a free decay, from 0")
+    add("--delay", type=delay, metavar="N", help="the dead time of a step or an input, in samples")
+    add("--level", type=float, nargs="+", help="each output's level at rest")
+    add("--noise", type=positive, nargs="+", help="the standard deviation of each output's noise")
+    _add_files(identify)
+
+
+def _add_reduce(reduce: argparse.ArgumentParser) -> None:
     request = reduce.add_mutually_exclusive_group()
     request.add_argument(
         "--order", type=count, metavar="R", help="the number of states (default: chosen)"
@@ -120,17 +164,19 @@ def make_parser() -> argparse.ArgumentParser:
     )
     _add_files(reduce)
 
-    fill = command("fill", "fill the gaps of a record", _FILL_EXAMPLES)
-    _add_files(fill)
-    fill.set_defaults(missing=True)
 
-    reproduce = command("reproduce", "reproduce the paper in a folder", _REPRODUCE_EXAMPLES)
-    reproduce.add_argument("folder", nargs="?", type=Path, default=Path(), metavar="DIR")
-    return parser
+def _add_inputs(parser: argparse.ArgumentParser) -> None:
+    for kind in ("column", "variable"):
+        parser.add_argument(
+            f"--input-{kind}",
+            action="append",
+            metavar="NAME",
+            help=f"a {kind} that holds a recorded input; may be repeated",
+        )
 
 
 def _add_files(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a state-space system or an impulse response")
+    parser.add_argument("file", metavar="FILE", help="a record of samples, or a state-space system")
     parser.add_argument(
         "-o", "--out", type=Path, default=Path("results"), help="output folder (default: results)"
     )
@@ -151,14 +197,19 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
     add("--discrete", action=argparse.BooleanOptionalAction, help="the system is in discrete time")
     add("--collocated", action="store_true", help="take a missing C to be B transposed")
     add("--ignore", action="append", metavar="NAME", help="a system's variable to pass over")
-    add("--missing", action="store_true", help="take empty cells, NaN and skipped rows for gaps")
-    add("--clip", type=positive, metavar="LEVEL", help="take samples at or past this for gaps")
+    add("--missing", action="store_true", help="allow empty cells, NaN and skipped rows")
+    add("--missing-value", type=float, metavar="CODE", help="a number that marks a missing sample")
+    add("--clip", type=positive, metavar="LEVEL", help="samples at or past ±LEVEL are clipped")
+    add("--clip-below", type=float, metavar="LOW", help="samples at or under LOW are clipped")
+    add("--clip-above", type=float, metavar="HIGH", help="samples at or over HIGH are clipped")
     add("--resample", type=positive, metavar="DT", help="interpolate uneven times to this step (s)")
     add("--variable", help="variable or struct in a MAT or NumPy file")
     add("--member", help="file in a zip archive")
     add("--sheet", help="sheet of a workbook")
     add("--column", action="append", help="signal column, by name or from 0; may be repeated")
     add("--time-column", help="time column, by name or from 0, or 'none'")
+    add("--time-unit", metavar="UNIT", help="of the time column, such as ms, min or day")
+    add("--time-last", action="store_true", help="an array has the axes (outputs, inputs, n)")
     add("--shape", type=count, nargs=2, metavar=("OUTPUTS", "INPUTS"), help="of the signal columns")
     add("--delimiter", help="one character, 'tab' or 'space'")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")

@@ -15,14 +15,15 @@ from nucpath.paths.bands import Stretch
 from nucpath.paths.lower_end import SOLVE_SHARE, LowerEnd, default_eps, lower_end
 from nucpath.paths.path import Path
 from nucpath.paths.walker import Interrupted
-from nucpath.problems.problem import HankelProblem, Problem
+from nucpath.problems.input_output import InputOutputProblem, problem_of
+from nucpath.problems.problem import Problem
 from nucpath.progress import progress
 from nucpath.records.sources import Source
 
 
 def run(source: Source, options: Namespace, files: list[File]) -> Outcome:
     """Compute the path, and save as much of it as there is after a Ctrl-C."""
-    problem = HankelProblem(source.response, missing=True)
+    problem = problem_of(source.response, source.inputs, options.horizon)
     of_values = options.M is not None or options.algorithm == "singular-values"
     if of_values and (options.eps or options.algorithm == "cost"):
         raise ValueError("--eps goes with a bound on the cost, and --M with the singular values")
@@ -44,7 +45,13 @@ def run(source: Source, options: Namespace, files: list[File]) -> Outcome:
         figure = bands.bands_figure(File(options.file).name, path, path, threshold=threshold)
         style.save(figure, files[1])
 
-    lines = [str(end)] if end.lam else []
+    lines, facts = [str(end)] if end.lam else [], {}
+    if isinstance(problem, InputOutputProblem):
+        facts["horizon"] = problem.horizon
+        lines.append(
+            f"the horizon is {problem.horizon} samples (--horizon); lambda counts each output less "
+            "its mean, in units of its standard deviation"
+        )
     if interrupted:
         lines.append("interrupted: the path is saved as far as it is certified")
     lines += [*_guarantee(problem, path), *_costs(path)]
@@ -56,6 +63,7 @@ def run(source: Source, options: Namespace, files: list[File]) -> Outcome:
     return {
         "algorithm": path.algorithm,
         **path.summary(),
+        **facts,
         "lam_min": path.lam_min,
         "lam_min_reason": end.reason,
         "max_cost_is_exact": problem.max_cost_is_exact,

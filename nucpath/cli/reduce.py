@@ -10,7 +10,9 @@ import numpy as np
 
 import nucpath
 from nucpath.cli.analyse import Outcome
+from nucpath.cli.models import as_json, continuous_line, duration, numbers, save
 from nucpath.display import bound
+from nucpath.experiments.responses import starting_level
 from nucpath.models.model import Model
 from nucpath.problems.norms import length
 from nucpath.records.sources import Source
@@ -23,7 +25,8 @@ def run(source: Source, options: Namespace, files: list[Path]) -> Outcome:
         raise ValueError(
             "--feedthrough and --step are for a response; a system's own D is kept as it is"
         )
-    norm = length(np.nan_to_num(response))
+    level = 0.0 if options.step is None else starting_level(response)
+    norm = length(np.nan_to_num(response - level)) or 1.0
     model = nucpath.reduce(
         response,
         options.order,
@@ -46,28 +49,14 @@ def run(source: Source, options: Namespace, files: list[Path]) -> Outcome:
             continuous = model.to_continuous(method=method if system else None)
             if sampled_impulse:
                 continuous = replace(continuous, D=source.direct)
-    for file in files[:2]:
-        model.save(file, continuous)
-    model.modes.save(files[3])
+    save(model, continuous, files)
 
     lines = list(_lines(model, norm, bool(np.isnan(response).any())))
     if continuous is not None:
-        late = f", to be delayed by {continuous.delay:g} s" * bool(model.delay)
-        lines.append(f"the files also hold the continuous model, as Ac, Bc, Cc and Dc{late}")
+        lines.append(continuous_line(continuous))
     elif sampled_impulse and system is not None and system.D.any():
         lines.append("this model has no continuous form, so the system's D is not in the files")
-    found = {
-        "relative_error": model.error / norm,
-        "delay": model.delay,
-        "gain": model.gain.tolist(),
-    }
-    found |= {
-        "modes": model.modes.rows(),
-        "estimated_noise": model.noise,
-        "order_errors": model.order_errors,
-    }
-    found |= {"level": model.level.tolist()} if model.level is not None else {}
-    return model.summary() | found | {name: getattr(model, name).tolist() for name in "ABCD"}, lines
+    return as_json(model, norm), lines
 
 
 def _draw(name: str, response: np.ndarray, model: Model, files: list[Path]) -> None:
@@ -81,31 +70,30 @@ def _draw(name: str, response: np.ndarray, model: Model, files: list[Path]) -> N
 
 
 def _lines(model: Model, norm: float, has_gaps: bool) -> Iterator[str]:
-    floor = f"no model of this order{' and delay' * bool(model.delay)} is under "
-    floor += f"{bound(model.floor / norm, upper=False, digits=3):g} of |g0|"
+    whole = "|g0 - its starting level|" if model.step else "|g0|"
+    kind = "order and delay" if model.delay else "order"
+    least = bound(model.floor / norm, upper=False, digits=3)
+    floor = f"no model of this {kind} is under {least:g} of {whole}"
     if has_gaps:
         floor = "that is on the observed samples, and the floor on it does not hold with gaps"
-    error = f"error {model.error:.4g}, or {model.error / norm:.3g} of |g0|"
+    error = f"error {model.error:.4g}, or {model.error / norm:.3g} of {whole}"
     yield f"order {model.order}: {error}; {floor}"
     if model.order_reason:
         noise = f"the noise is estimated at {model.noise:.3g} a sample"
         yield f"order chosen because {model.order_reason}; {noise}"
-    first = model.delay + model.feedthrough
-    meaning = (
-        f"D is g0[{model.delay}], and " * model.feedthrough
-        + f"C A^k B approximates g0[k{f'+{first}' * bool(first)}]"
-    )
-    if model.level is not None:
-        meaning = f"a step of {model.step:g} from the level {_numbers(model.level)}"
-        meaning += f": the gain is {_numbers(model.gain)}"
-    seconds = f" ({model.delay * model.dt:.4g} s)" if model.dt else ""
-    yield (
-        meaning
-        + f"; delay: {model.delay} samples{seconds}" * bool(model.delay)
-        + f"; start: {model.start}"
-    )
+    parts = [_meaning(model)]
+    if model.delay:
+        parts.append(f"delay: {duration(model, model.delay)}")
+    yield "; ".join([*parts, f"start: {model.start}"])
     yield repr(model.modes)
 
 
-def _numbers(matrix: np.ndarray) -> str:
-    return ", ".join(f"{value:.5g}" for value in matrix.flat)
+def _meaning(model: Model) -> str:
+    if model.level is not None:
+        step = f"a step of {model.step:g} from the level {numbers(model.level)}"
+        return f"{step}: the gain is {numbers(model.gain)}"
+    if model.feedthrough:
+        return f"D is g0[{model.delay}], and C A^k B approximates g0[k+{model.delay + 1}]"
+    if model.delay:
+        return f"C A^k B approximates g0[k+{model.delay}]"
+    return "C A^k B approximates g0[k]"

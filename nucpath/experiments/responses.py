@@ -11,7 +11,7 @@ import numpy as np
 from nucpath.checks import Array
 from nucpath.experiments.experiment import Experiment, Pair
 from nucpath.experiments.realize import LARGEST_WHOLE_SVD, Realizer
-from nucpath.filling.completion import by_path
+from nucpath.filling.completion import by_lines, by_path
 from nucpath.problems.norms import length
 from nucpath.problems.problem import HankelProblem
 from nucpath.solvers.tracking import Tracker
@@ -201,14 +201,19 @@ class Step(Pulse):
         return fields | {"B": fields["B"] / self.size, "step": self.size, "level": level}
 
 
+def starting_level(response: Array) -> Array:
+    """Return about where each channel of a step's answer begins."""
+    return np.asarray(np.median(by_lines(response)[:3], axis=0))
+
+
 def given_response(response: Array, delay: int, step: float | None, whole: Array | None) -> Pulse:
     """Return the experiment of a response that is to be approximated, in units of its own norm.
 
     `response` has the axes (sample, output, input), as has `whole` if it is known already.
     """
     seen, offset = np.isfinite(response), np.zeros(response.shape[1:])
-    if step and seen[:8].any(axis=0).all():  # A large level would drown the step.
-        offset = np.nanmedian(response[:8], axis=0)
+    if step:  # A large level would drown the step.
+        offset = starting_level(response)
     if whole is None:
         whole = response if seen.all() else by_path(response - offset, thin=True) + offset
     unit = np.full(offset.shape, length(np.where(seen, response - offset, 0.0)) or 1.0)

@@ -18,7 +18,7 @@ from nucpath.models.confirm import (
 from nucpath.models.descent import FINE, Fit, descend, first_fit
 from nucpath.models.evidence import Noise
 from nucpath.models.moves import poles_of, restricted, span_of
-from nucpath.models.search import STEPS, search
+from nucpath.models.search import STEPS, Trial, search
 
 MOST_SEARCHES = 3
 """Each search revises the reading that the next starts from. They seldom differ after two."""
@@ -26,12 +26,12 @@ MOST_SEARCHES = 3
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A fit, with the verdict on its modes, and the error at each order that was tried."""
+    """A fit, with the verdict on its modes, and the orders tried. Their errors are relative."""
 
     reading: Reading
     fit: Fit
     verdict: Verdict
-    errors: dict[int, float]
+    trials: dict[int, Trial]
 
     @property
     def confirmed(self) -> Array:
@@ -58,7 +58,7 @@ def estimate(reading: Reading, orders: tuple[int, int]) -> Estimate:
         other = _settled(other_reading, best.fit, orders)
         is_better = other.merit > best.merit or not best.confirmed.any()
         if is_better and other.keeps_the_modes_of(best) and not cancels(other.fit):
-            best = other
+            best = replace(other, trials=best.trials | other.trials)
     while not best.fit.experiment.keeps_drift and best.fit.order > orders[0]:
         drift = outlasts(best.fit) & ~best.confirmed
         if not drift.any() or drift.all():
@@ -74,21 +74,21 @@ def estimate(reading: Reading, orders: tuple[int, int]) -> Estimate:
     noise = Noise(fit, "noise" in reading.known)
     errors = pole_errors(fit, noise) if fit.order else None
     verdict = Verdict(best.confirmed[nearest], best.verdict.explained, errors)
-    return Estimate(reading, fit, verdict, best.errors)
+    return Estimate(reading, fit, verdict, best.trials)
 
 
 def _settled(reading: Reading, fit: Fit | None, orders: tuple[int, int]) -> Estimate:
-    known_noise, errors = "noise" in reading.known, dict[int, float]()
+    known_noise, trials = "noise" in reading.known, dict[int, Trial]()
     for searches_left in reversed(range(MOST_SEARCHES)):
         fit, tried = search(reading.experiment(), fit, orders, known_noise)
-        errors |= {order: error / (fit.error or 1.0) for order, error in tried.items()}
+        trials |= {r: Trial(t.error / (fit.error or 1.0), t.poles) for r, t in tried.items()}
         revised = reading.revised(fit.experiment, fit.a, fit.c, fit.solution)
         if not (searches_left and revised.differs_from(reading)):
             break
         reading = revised
     assert fit is not None
     reading, fit = _polished(reading, fit)
-    return Estimate(reading, fit, judge(fit, Noise(fit, known_noise)), errors)
+    return Estimate(reading, fit, judge(fit, Noise(fit, known_noise)), trials)
 
 
 def _polished(reading: Reading, fit: Fit) -> tuple[Reading, Fit]:

@@ -15,6 +15,7 @@ from nucpath.models.estimate import Estimate, estimate
 from nucpath.models.model import Model
 from nucpath.models.moves import poles_of
 from nucpath.models.order import MAX_ORDER
+from nucpath.models.search import Trial
 from nucpath.problems.norms import length
 from nucpath.progress import progress
 from nucpath.records.arrays import samples_of, step_of
@@ -141,6 +142,7 @@ def _model(found: Estimate, dt: float | None) -> Model:
     fit, reading, experiment = found.fit, found.reading, found.fit.experiment
     misfit = experiment.recorded(fit.a, fit.c, fit.solution) - experiment.record
     error = length(misfit[experiment.seen])
+    trials = sorted((found.trials | {fit.order: Trial(1.0, poles_of(fit))}).items())
     return Model(
         **experiment.fields(fit.a, fit.c, fit.solution),
         error=error,
@@ -150,8 +152,8 @@ def _model(found: Estimate, dt: float | None) -> Model:
         dt=dt,
         noise=length(reading.noise) / len(reading.noise) ** 0.5,
         channel_noise=reading.noise,
-        order_errors={order: share * error for order, share in sorted(found.errors.items())}
-        | {fit.order: error},
+        order_errors={order: trial.error * error for order, trial in trials},
+        order_poles={order: trial.poles for order, trial in trials},
         pole_errors=found.verdict.pole_errors,
         explained=found.verdict.explained,
         confirmed_poles=poles_of(fit)[found.confirmed],

@@ -14,6 +14,7 @@ from scipy.io import savemat
 from nucpath import checks
 from nucpath.checks import Array
 from nucpath.display import Summarized, bound
+from nucpath.errors import warn
 from nucpath.formats.atomic import replacing, write_arrays
 from nucpath.models.modes import SAVED_COLUMNS, Modes, find_modes
 from nucpath.models.simulation import fit_percent, simulated, with_initial_state
@@ -41,7 +42,7 @@ class Model(Summarized):
     nothing of it is certified. Of a decay, C Aᵏ B + `level` follows the record from `onset` on.
     With recorded inputs, the outputs are `level` plus the answer to the inputs less `input_level`.
     `channel_noise` is each output's noise, and `left_out` marks spikes and dropouts. `explained` is
-    False if no linear model explains the record.
+    False if no linear model explains the record. `order_poles` has the poles at each order tried.
 
     >>> from nucpath import reduce
     >>> model = reduce(0.9 ** np.arange(200) * np.cos(0.5 * np.arange(200)), dt=0.01)
@@ -74,6 +75,7 @@ class Model(Summarized):
     left_out: Array | None = None
     settles: bool = True
     explained: bool = True
+    order_poles: dict[int, Array] = field(default_factory=dict)
 
     @property
     def order(self) -> int:
@@ -139,11 +141,19 @@ class Model(Summarized):
         """Return each output's fit to `y` in percent, with the initial state fitted.
 
         The fit is 100 (1 - ‖y - ŷ‖ / ‖y - mean y‖): 100 is perfect, and 0 no better than the mean.
-        It leaves out NaN, and the first `delay` samples, whose inputs were not recorded.
+        It leaves out NaN, and the first `delay` samples, whose inputs were not recorded. A
+        warning names each output that is not over 0.
         """
         log = checked_log(y, u, missing=True)
         fitted = [self.follow(log.outputs[span], log.inputs[span]) for span in log.spans]
-        return fit_percent(log.outputs, np.concatenate(fitted))
+        fits = fit_percent(log.outputs, np.concatenate(fitted))
+        if poor := [f"output {i}: {fit:.1f}%" for i, fit in enumerate(fits) if fit <= 0]:
+            warn(
+                f"the model does no better than the mean on these samples ({', '.join(poor)}); it "
+                "may be overfitted, or the system may be nonlinear, disturbed or changing",
+                UserWarning,
+            )
+        return fits
 
     def follow(self, y: Any, u: Any) -> Array:
         """Return the ŷ of `compare`, of shape (n, outputs)."""

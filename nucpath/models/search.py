@@ -1,7 +1,9 @@
 """The order of a measured system: states are added while they stand above the noise."""
 
 import math
+from typing import NamedTuple
 
+from nucpath.checks import Array
 from nucpath.experiments.experiment import Experiment
 from nucpath.models.descent import ROUGH, Fit, descend, first_fit
 from nucpath.models.evidence import Noise, price
@@ -9,6 +11,7 @@ from nucpath.models.moves import (
     best_of,
     delay_line,
     next_order,
+    poles_of,
     retimed,
     starts_at,
     without_weakest,
@@ -24,6 +27,18 @@ SPARE_SHARE = 1 / 4
 """This share of the values is never spent on parameters: it is what shows the noise."""
 
 
+class Trial(NamedTuple):
+    """What is kept of the fit at one order."""
+
+    error: float
+    poles: Array
+
+
+def trial_of(fit: Fit) -> Trial:
+    """Return the error and the poles of a fit."""
+    return Trial(fit.error, poles_of(fit))
+
+
 def highest_order(experiment: Experiment) -> int:
     """Return the highest order that the samples can tell."""
     spent = (1 - SPARE_SHARE) * experiment.count - experiment.parameters(0)
@@ -37,8 +52,8 @@ def least_gain(experiment: Experiment) -> float:
 
 def search(
     experiment: Experiment, start: Fit | None, orders: tuple[int, int], known_noise: bool
-) -> tuple[Fit, dict[int, float]]:
-    """Return the fit, of an order within `orders`, whose states all pay, and the errors met.
+) -> tuple[Fit, dict[int, Trial]]:
+    """Return the fit, of an order within `orders`, whose states all pay, and the orders tried.
 
     `start` is a fit of a similar experiment, to which states are then only added.
     """
@@ -56,7 +71,7 @@ def search(
 
     pair = delay_line(experiment, 0) if start is None else (start.a, start.c)
     best = last = below = finished(first_fit(*pair, experiment))
-    errors = {best.order: best.error}
+    trials = {best.order: trial_of(best)}
     plain = experiment.plain_order if start is None else 0
     while last.order < min(most, max(best.order + LOOK_AHEAD, plain, fewest)):
         if best.order >= fewest and best.error**2 <= experiment.faintest * experiment.count:
@@ -68,12 +83,12 @@ def search(
         below, last = last, best_of(descend(fit, gain, FIRST_STEPS) for fit in starts)
         if worth(last, best) > PROMISING and worth(last := finished(last), best) > 1:
             best = last
-        errors[order] = last.error
+        trials[order] = trial_of(last)
     # The ladder has gaps, and a start may have wasted states; shedding modes mends both.
     while best.order > fewest:
         simpler = without_weakest(best, gain, FIRST_STEPS)
         if worth(best, simpler) > 1 and worth(best, simpler := finished(simpler)) > 1:
             break
         best = finished(simpler)
-        errors[best.order] = best.error
-    return best, errors
+        trials[best.order] = trial_of(best)
+    return best, trials

@@ -8,7 +8,7 @@ from scipy import linalg
 from nucpath import checks, memory
 from nucpath.checks import Array
 from nucpath.problems.maps import MatrixMap
-from nucpath.problems.problem import Problem
+from nucpath.problems.problem import HankelProblem, Problem
 from nucpath.records.gaps import check_gaps
 from nucpath.records.logs import Log, check_inputs, checked_log, spread, standardized
 
@@ -80,6 +80,16 @@ class InputOutputProblem(Problem):
 
     def summary(self) -> dict[str, object]:
         return super().summary() | {"horizon": self.horizon}
+
+
+def problem_of(response: Array, inputs: Array | None, horizon: int | None = None) -> Problem:
+    """Return the problem of a record, which may have missing samples, and recorded inputs."""
+    if inputs is not None:
+        outputs = response.reshape(len(response), -1)
+        return InputOutputProblem(outputs, inputs, horizon=horizon, missing=True)
+    if horizon is not None:
+        raise ValueError("a horizon goes with a recorded input; name that too (--input-column)")
+    return HankelProblem(response, missing=True)
 
 
 def _checked_horizon(log: Log, horizon: int | None) -> int:

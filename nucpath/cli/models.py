@@ -1,0 +1,50 @@
+"""What `identify` and `reduce` both say and write of a model."""
+
+from pathlib import Path
+from typing import Any
+
+from nucpath.checks import Array
+from nucpath.models.model import Model
+from nucpath.models.modes import plain
+from nucpath.systems.system import System
+
+
+def save(model: Model, continuous: System | None, files: list[Path]) -> None:
+    """Write the model in both formats, and its modes."""
+    for file in files[:2]:
+        model.save(file, continuous)
+    model.modes.save(files[3])
+
+
+def as_json(model: Model, norm: float) -> dict[str, Any]:
+    """Return the keys of `--json`. `norm` is that of the record."""
+    found = {
+        "relative_error": model.error / norm,
+        "delay": model.delay,
+        "gain": plain(model.gain),
+        "modes": model.modes.rows(),
+        "estimated_noise": model.noise,
+        "order_errors": model.order_errors,
+    }
+    if model.level is not None:
+        found["level"] = model.level.tolist()
+    return model.summary() | found | {name: getattr(model, name).tolist() for name in "ABCD"}
+
+
+def continuous_line(continuous: System) -> str:
+    """Say where the continuous model is."""
+    line = "the files also hold the continuous model, as Ac, Bc, Cc and Dc"
+    if continuous.delay:
+        line += f", to be delayed by {continuous.delay:g} s"
+    return line
+
+
+def duration(model: Model, samples: int) -> str:
+    """Spell a number of samples, with its seconds if the step is known."""
+    text = f"{samples} {'sample' if samples == 1 else 'samples'}"
+    return f"{text} ({samples * model.dt:.4g} s)" if model.dt else text
+
+
+def numbers(values: Array, digits: int = 5) -> str:
+    """Spell a few numbers."""
+    return ", ".join(f"{value:.{digits}g}" for value in values.flat)
