@@ -35,10 +35,6 @@ class Decay(Pulse):
         """Half a cycle, or a fall to a twentieth, must lie within the record."""
         return math.pi / len(self.record)
 
-    @property
-    def keeps_drift(self) -> bool:
-        return True
-
     def later(self, samples: int) -> Self:
         arrays = {name: getattr(self, name)[samples:] for name in ("record", "whole", "left_out")}
         return replace(self, **arrays, onset=self.onset + samples)

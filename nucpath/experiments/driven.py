@@ -1,5 +1,6 @@
 """A system that recorded inputs drive, in one or more experiments."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,10 @@ from nucpath.systems.powers import filtered, lasting, observability, settles
 
 HORIZONS = (10, 30)
 """Subspace starts look this far ahead, as far as the samples allow. Slow systems need the longer."""
+
+SCHWARZ_MULTIPLE = 2.0
+"""A state costs this multiple of its price in Schwarz's criterion. At the usual price, states
+fit the nonlinearities and disturbances of one log, and spoil the answer to other inputs."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,6 +40,10 @@ class Driven(Experiment):
     @property
     def longest_delay(self) -> int:
         return self.unknown_past + 1
+
+    @property
+    def price(self) -> float:
+        return SCHWARZ_MULTIPLE * math.log(max(len(self.record), 3)) * self.per_state
 
     def may_jump(self, delay: int) -> bool:
         return True
@@ -87,19 +96,28 @@ class Driven(Experiment):
 
     @cached_property
     def _subspaces(self) -> list[Subspace]:
-        kept = np.ones(len(self.record), bool)
+        # A record's end may be held out, and must then stay unseen.
+        kept = np.logical_or.accumulate(self.seen.any(axis=(1, 2))[::-1])[::-1].copy()
         for start in self.log.starts:
             kept[start : start + self.unknown_past] = False
-        starts = tuple(start - n * self.unknown_past for n, start in enumerate(self.log.starts))
+        starts = tuple(int(kept[:start].sum()) for start in self.log.starts if kept[start:].any())
         log = Log(self.scaled(self.whole)[kept, :, 0], self._inputs[kept], starts)
         width = log.inputs.shape[1] + log.outputs.shape[1]
-        shortest = min(span.stop - span.start for span in log.spans)
-        longest = min(len(log.outputs) // (2 * (width + len(starts))), shortest // 2)
+        most = max(span.stop - span.start for span in log.spans)
+        longest = min(len(log.outputs) // (2 * (width + len(starts))), most // 3)
         horizons = {min(horizon, longest) for horizon in HORIZONS}
         return [Subspace(log, horizon) for horizon in sorted(horizons) if horizon > 1]
 
     def starts(self, order: int) -> list[Pair]:
         return [subspace(order) for subspace in self._subspaces if order <= subspace.highest]
+
+    def plain_model(self, order: int) -> tuple[Array, Array, Array] | None:
+        """The subspace method has instruments against disturbances, which a descent lacks."""
+        if not self._subspaces or order > self._subspaces[-1].highest:
+            return None
+        a, b, c, d = self._subspaces[-1].model(order, self.jumps)
+        open_factors = order * len(self.log.starts) + (len(c) if self.has_level else 0)
+        return a, c, np.concatenate([b.T.ravel(), np.full(open_factors, np.nan), d.T.ravel()])
 
     def additions(self, residual: Array, states: int) -> Pair:
         """Add lags where the residual is strongest, the slowest as slow as the residual is."""

@@ -16,6 +16,10 @@ from nucpath.systems.powers import observability
 NEGLIGIBLE = 1e-7
 """An error under this share of the record is the rounding of its digits."""
 
+SEARCH_PRICE, AMPLITUDE_PRICE = 1.5, 3.0
+"""A state must gain these multiples of the noise's power: of log n for its pole, which is sought
+among about n, and once for each other parameter. Noise alone then buys a state in about 1%."""
+
 Pair = tuple[Array, Array]
 """The matrices (A, C). With them fixed, a record is linear in all else."""
 
@@ -55,11 +59,6 @@ class Experiment(ABC):
         """The least |s|, for a pole exp(s), at which a state can be told from a drift."""
         return 0.0
 
-    @property
-    def keeps_drift(self) -> bool:
-        """Whether a model may keep states for a drift. One that answers inputs must not."""
-        return False
-
     @abstractmethod
     def driven(self, sequences: Array, out: Array) -> None:
         """Write to `out[i]` what sequences like C Aᵏ b become under drive i. Time is last."""
@@ -75,6 +74,13 @@ class Experiment(ABC):
     @abstractmethod
     def fields(self, a: Array, c: Array, solution: Array) -> dict[str, Any]:
         """Return a fit as the fields of a `Model`, in the record's units."""
+
+    def plain_model(self, order: int) -> tuple[Array, Array, Array] | None:
+        """Return an estimate that needs no descent, if there is one: A, C and the factors.
+
+        Those are the factors of the `regressors` in a single column, with NaN for any to be fitted.
+        """
+        return None
 
     @property
     def plain_order(self) -> int:
@@ -165,6 +171,12 @@ class Experiment(ABC):
         """The parameters that each state brings."""
         _, rows, columns = self.record.shape
         return rows + self.drives * columns
+
+    @property
+    def price(self) -> float:
+        """The fall in the squared error that each state must bring, in powers of the noise."""
+        pole = SEARCH_PRICE * math.log(max(len(self.record), 3))
+        return pole + AMPLITUDE_PRICE * (self.per_state - 1)
 
     def parameters(self, order: int) -> int:
         """Return the number of parameters of a model of this order."""

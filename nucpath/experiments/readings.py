@@ -21,9 +21,13 @@ from nucpath.records.logs import Log, spread, standardized
 from nucpath.records.noise import noise_level, rounding_step
 from nucpath.records.outliers import WINDOW, dropouts, stand_out
 
-DECAY_GROWTH, DRIVEN_GROWTH = 15.0, 1.0
-"""A mode may grow by e to this power over the record. A driven one is simulated on other records,
-so it gets only the room that an integrator needs."""
+MOST_GROWTH, MERE_DRIFT = 15.0, 1.0
+"""A mode may grow by e to the first power over the record. The second is the room that an
+integrator needs."""
+
+FASTEST_INSTABILITY = 0.02
+"""The growth of a driven mode in one sample. It takes feedback to record an unstable plant, and
+that samples far faster than the plant runs away."""
 
 HARMLESS = 1e-4
 """A residual under this share of a channel's spread is no spike: printed digits round unevenly."""
@@ -53,6 +57,7 @@ class Reading(ABC):
     known: frozenset[str]
     colour: float = 0.0
     jumps: bool = False
+    growth: float = MOST_GROWTH
 
     @abstractmethod
     def experiment(self) -> Experiment:
@@ -61,6 +66,10 @@ class Reading(ABC):
     def alternatives(self) -> list[Self]:
         """Return other readings that are worth a search, now that this one has had its own."""
         return []
+
+    def restrained(self) -> Self | None:
+        """Return the reading for a model that grows without good cause, if that does harm."""
+        return None
 
     def excerpt(self) -> Self:
         """Return the part of the reading on which the order is chosen."""
@@ -117,6 +126,7 @@ class Reading(ABC):
             "colour": self.colour,
             "has_level": "level" not in self.known,
             "jumps": self.jumps,
+            "growth": self.growth,
         }
 
 
@@ -128,7 +138,7 @@ class DecayReading(Reading):
 
     def experiment(self) -> Decay:
         shared = self._shared((1, len(self.level)), self.event)
-        return Decay(**shared, onset=self.event, transposed=True, growth=DECAY_GROWTH)
+        return Decay(**shared, onset=self.event, transposed=True)
 
     def alternatives(self) -> list[Self]:
         """A brief mode may be gone by the peak, and the onset then never moves back past it."""
@@ -171,7 +181,6 @@ class StepReading(Reading):
             delay=self.event,
             delay_is_free="event" not in self.known,
             transposed=True,
-            growth=DECAY_GROWTH,
             size=self.size,
         )
 
@@ -188,10 +197,13 @@ class DrivenReading(Reading):
             **self._shared((len(self.level), 1)),
             delay=self.event,
             delay_is_free="event" not in self.known,
-            growth=DRIVEN_GROWTH,
             log=self.log,
             unknown_past=self.unknown_past,
         )
+
+    def restrained(self) -> Self:
+        """This model will be simulated on other inputs, where a growing patch would run away."""
+        return replace(self, growth=MERE_DRIFT)
 
     def excerpt(self) -> Self:
         """Take the stretch in which the quietest input moves most."""
@@ -235,6 +247,7 @@ def first_reading(
     if log is not None:
         lag = first_lag(Log(standardized(whole), standardized(log.inputs), log.starts))
         guesses |= {"noise": spread(whole), "event": lag, "jumps": True}
+        guesses["growth"] = min(MOST_GROWTH, max(FASTEST_INSTABILITY * len(whole), MERE_DRIFT))
         past = given.get("event", lag + 1)
         return DrivenReading(**shared | guesses | given, log=log, unknown_past=past)
     if step is not None:

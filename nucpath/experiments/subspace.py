@@ -1,10 +1,11 @@
-"""What a log of inputs and outputs shows without a descent: its dead time, and starts for (A, C)."""
+"""What a log of inputs and outputs shows without a descent: its dead time, and subspace models."""
 
 import math
 
 import numpy as np
 from scipy import linalg
 
+from nucpath.checks import Array
 from nucpath.experiments.experiment import NEGLIGIBLE, Pair
 from nucpath.problems.spectrum import triangular
 from nucpath.records.logs import Log
@@ -26,20 +27,37 @@ class Subspace:
         u, y = (log.windows(values, 2 * horizon) for values in (log.inputs, log.outputs))
         # Every projection of the columns can be done on their triangle.
         columns = triangular(np.column_stack([np.ones(len(u)), u, y]))
-        ones, past_u, future_u, past_y, future_y = np.split(
-            columns, np.cumsum([1, horizon * inputs, horizon * inputs, horizon * self._outputs]), 1
-        )
-        known = linalg.orth(np.hstack([ones, future_u]), 1e-10)
-        past = np.hstack([past_u, past_y])
-        past = linalg.orth(past - known @ (known.T @ past), 1e-10)
-        _, values, self._vectors = np.linalg.svd(past.T @ future_y, full_matrices=False)
-        self.highest = min(len(values), (horizon - 1) * self._outputs)
+        self._ones, u, y = np.split(columns, [1, 1 + u.shape[1]], axis=1)
+        self._u, self._y = u.reshape(len(u), -1, inputs), y.reshape(len(y), -1, self._outputs)
+        self._horizon = horizon
+        future_u, future_y = (v[:, horizon:].reshape(len(v), -1) for v in (self._u, self._y))
+        known, past = linalg.orth(np.hstack([self._ones, future_u]), 1e-10), self._past(0)
+        past -= known @ (known.T @ past)
+        self._foretelling = np.linalg.lstsq(past, future_y, rcond=1e-10)[0]
+        self._vectors = np.linalg.svd(past @ self._foretelling, full_matrices=False)[2]
+        self.highest = min(len(self._vectors), (horizon - 1) * self._outputs)
+
+    def _past(self, shift: int) -> Array:
+        parts = [v[:, shift : shift + self._horizon].reshape(len(v), -1) for v in (self._u, self._y)]
+        return np.hstack(parts)
 
     def __call__(self, order: int) -> Pair:
         """Return (A, C) by the shift invariance of the leading vectors."""
         rows = self._vectors[:order].T
         a = np.linalg.lstsq(rows[: -self._outputs], rows[self._outputs :])[0]
         return a, rows[: self._outputs]
+
+    def model(self, order: int, direct: bool) -> tuple[Array, Array, Array, Array]:
+        """Return (A, B, C, D) by regression on the states that the past gives, as N4SID does.
+
+        Unless the inputs reach the outputs `direct`, D has no columns.
+        """
+        weights = self._foretelling @ self._vectors[:order].T
+        state, following = (self._past(shift) @ weights for shift in (0, 1))
+        u, y = self._u[:, self._horizon], self._y[:, self._horizon]
+        step = np.linalg.lstsq(np.hstack([state, u, self._ones]), following)[0].T
+        output = np.linalg.lstsq(np.hstack([state, u if direct else u[:, :0], self._ones]), y)[0].T
+        return step[:, :order], step[:, order:-1], output[:, :order], output[:, order:-1]
 
 
 def first_lag(log: Log) -> int:

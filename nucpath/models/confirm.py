@@ -10,7 +10,7 @@ from scipy import fft
 from nucpath.checks import Array
 from nucpath.experiments.decay import SHORTEST
 from nucpath.models.descent import Fit, Slope, descend, first_fit
-from nucpath.models.evidence import Noise, price
+from nucpath.models.evidence import Noise
 from nucpath.models.modes import standard_errors
 from nucpath.models.moves import loss, poles_of, restricted, span_of, widened
 from nucpath.models.search import highest_order, least_gain
@@ -82,7 +82,7 @@ def judge(fit: Fit, noise: Noise) -> Verdict:
     width = half_widths(s, len(experiment.record))
     losses = [_lost(fit, index) for index in range(len(s))]
     evidence = np.array([_evidence(fit, noise, lost) for lost in losses])
-    prices = price(experiment, 1) * np.where(poles.imag > 0, 2, 1)
+    prices = experiment.price * np.where(poles.imag > 0, 2, 1)
     lead = evidence / (prices + MARGIN)
     passed, moved = (lead > 1) & (np.abs(s) >= experiment.slowest), np.zeros(len(s))
     for other, tried in _refits(fit, passed, lead, width):

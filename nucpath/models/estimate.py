@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.experiments.readings import Reading
+from nucpath.experiments.readings import MERE_DRIFT, Reading
 from nucpath.models.confirm import (
     Verdict,
     cancels,
     exponents,
     half_widths,
     judge,
-    outlasts,
     pole_errors,
 )
 from nucpath.models.descent import FINE, Fit, descend, first_fit
 from nucpath.models.evidence import Noise
-from nucpath.models.moves import poles_of, restricted, span_of
+from nucpath.models.moves import poles_of
+from nucpath.models.plain import better_plain
 from nucpath.models.search import STEPS, Trial, search
 
 MOST_SEARCHES = 3
@@ -32,6 +32,7 @@ class Estimate:
     fit: Fit
     verdict: Verdict
     trials: dict[int, Trial]
+    start: str = "search"
 
     @property
     def confirmed(self) -> Array:
@@ -59,22 +60,36 @@ def estimate(reading: Reading, orders: tuple[int, int]) -> Estimate:
         is_better = other.merit > best.merit or not best.confirmed.any()
         if is_better and other.keeps_the_modes_of(best) and not cancels(other.fit):
             best = replace(other, trials=best.trials | other.trials)
-    while not best.fit.experiment.keeps_drift and best.fit.order > orders[0]:
-        drift = outlasts(best.fit) & ~best.confirmed
-        if not drift.any() or drift.all():
-            break
-        rest = restricted(best.fit, span_of(best.fit, ~drift))
-        best = _settled(best.reading, rest, (orders[0], rest.order))
-    if excerpt is reading:
+    grows = exponents(poles_of(best.fit)).real * len(best.fit.experiment.record) > MERE_DRIFT
+    if (grows & ~best.confirmed).any() and (restrained := best.reading.restrained()):
+        best = _settled(restrained, best.fit, orders)
+    if excerpt is not reading:
+        return _on_all(reading, best)
+    if (plain := better_plain(best.fit, orders)) is None:
         return best
-    found = {name: getattr(best.reading, name) for name in ("event", "noise", "colour", "jumps")}
-    reading = replace(reading, **found)
+    normal = first_fit(plain.a, plain.c, plain.experiment)
+    verdict = judge(normal, Noise(normal, "noise" in reading.known))
+    verdict = replace(verdict, confirmed=verdict.confirmed[_counterparts(plain, normal)])
+    trials = {
+        order: Trial(trial.error * best.fit.error / plain.error, trial.poles)
+        for order, trial in best.trials.items()
+    }
+    return Estimate(best.reading, plain, verdict, trials, "subspace")
+
+
+def _on_all(reading: Reading, best: Estimate) -> Estimate:
+    """Fit the model of an excerpt to the whole reading."""
+    names = ("event", "noise", "colour", "jumps", "growth")
+    reading = replace(reading, **{name: getattr(best.reading, name) for name in names})
     reading, fit = _polished(reading, first_fit(best.fit.a, best.fit.c, reading.experiment()))
-    nearest = [np.abs(poles_of(best.fit) - pole).argmin() for pole in poles_of(fit)]
-    noise = Noise(fit, "noise" in reading.known)
-    errors = pole_errors(fit, noise) if fit.order else None
-    verdict = Verdict(best.confirmed[nearest], best.verdict.explained, errors)
+    errors = pole_errors(fit, Noise(fit, "noise" in reading.known)) if fit.order else None
+    verdict = Verdict(best.confirmed[_counterparts(fit, best.fit)], best.verdict.explained, errors)
     return Estimate(reading, fit, verdict, best.trials)
+
+
+def _counterparts(fit: Fit, other: Fit) -> list[int]:
+    """Return for each pole of a fit the index of the nearest in another."""
+    return [int(np.abs(poles_of(other) - pole).argmin()) for pole in poles_of(fit)]
 
 
 def _settled(reading: Reading, fit: Fit | None, orders: tuple[int, int]) -> Estimate:

@@ -7,24 +7,13 @@ import numpy as np
 from scipy import fft
 
 from nucpath.checks import Array
-from nucpath.experiments.experiment import Experiment
 from nucpath.models.descent import Fit
-
-SEARCH_PRICE, AMPLITUDE_PRICE = 1.5, 3.0
-"""A state must gain these multiples of the noise's power: of log n for its pole, which is sought
-among about n, and once for each other parameter. Noise alone then buys a state in about 1%."""
 
 MOST_LAGS = 24
 """The noise's spectrum is that of an autoregression of at most this order."""
 
 SHORTEST_STRETCH = 32
 """Fewer samples than this say little of the noise's strength."""
-
-
-def price(experiment: Experiment, states: int) -> float:
-    """Return the `Noise.evidence` that so many states must bring."""
-    pole = SEARCH_PRICE * math.log(max(len(experiment.record), 3))
-    return states * (pole + AMPLITUDE_PRICE * (experiment.per_state - 1))
 
 
 class Noise:

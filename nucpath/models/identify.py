@@ -148,7 +148,7 @@ def _model(found: Estimate, dt: float | None) -> Model:
         error=error,
         floor=0.0,
         samples=len(reading.outputs),
-        start="search",
+        start=found.start,
         dt=dt,
         noise=length(reading.noise) / len(reading.noise) ** 0.5,
         channel_noise=reading.noise,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from nucpath.checks import Array
 from nucpath.experiments.experiment import Experiment
 from nucpath.models.descent import ROUGH, Fit, descend, first_fit
-from nucpath.models.evidence import Noise, price
+from nucpath.models.evidence import Noise
 from nucpath.models.moves import (
     best_of,
     delay_line,
@@ -64,7 +64,7 @@ def search(
         """The evidence for a fit's further states, over their price."""
         if simpler.order < fewest:
             return math.inf
-        return Noise(fit, known_noise).over(simpler) / price(experiment, fit.order - simpler.order)
+        return Noise(fit, known_noise).over(simpler) / (fit.order - simpler.order) / experiment.price
 
     def finished(fit: Fit) -> Fit:
         return retimed(descend(fit, gain, STEPS), gain)
