@@ -3,7 +3,7 @@ from pathlib import Path
 
 import matplotlib
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from benchmarks.cases import records_folder
 from tests.support import lacking
@@ -19,6 +19,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
+    phases=[Phase.explicit, Phase.generate],  # A smaller seed is no simpler, and takes minutes.
     max_examples=int(os.environ.get("NUCPATH_EXAMPLES", 25)),
     suppress_health_check=list(HealthCheck),
 )

@@ -212,9 +212,8 @@ def real_logs():
 def test_real_logs_run_with_only_their_columns_named(run, real_logs):
     columns = ["--column", "y", "--input-column", "input"]
     buck = run("identify", real_logs / "buck_id.csv", *columns, "--validate", real_logs / "buck_valid.csv")
-    print(buck["validation_fit"], buck["order"], buck["warnings"])
+    assert buck["validation_fit"][0] > 48.8  # SIPPY's N4SID reaches 51.8.
     columns = [f"--input-column=Heater {n}" for n in (1, 2)]
     columns += [f"--column=Temperature {n}" for n in (1, 2)]
-    for share in (0.5,0.3):
-      heaters = run("identify", real_logs / "tclab_energy_data.txt", *columns, "--validate", share)
-      print(heaters["validation_fit"], heaters["order"], heaters["warnings"])
+    heaters = run("identify", real_logs / "tclab_energy_data.txt", *columns, "--validate", 0.25)
+    assert np.mean(heaters["validation_fit"]) > 41.3  # SIPPY's reaches 44.3.

@@ -5,7 +5,7 @@ import numpy as np
 from nucpath.errors import warn
 from nucpath.experiments.decay import last_peak
 from nucpath.experiments.experiment import NEGLIGIBLE
-from nucpath.models.delay import onsets
+from nucpath.models.delay import ONSET_SHARES, onsets
 from nucpath.models.model import Model
 from nucpath.models.order import MAX_ORDER, NO_PAY, NOISE, POOR
 from nucpath.models.reducer import Reducer
@@ -34,7 +34,8 @@ def _spike(model: Model, reducer: Reducer) -> str:
     """A spike stands out of its neighbours, and stays in the residual long after the start."""
     residual = reducer.response - model.response().reshape(reducer.response.shape)
     marks = stand_out(reducer.response) & stand_out(residual)
-    marks[: onsets(reducer)[0] + 1] = False
+    size = np.where(marks, 0, np.abs(reducer.whole)).max(axis=(1, 2))
+    marks[: np.argmax(size >= ONSET_SHARES[0] * size.max()) + 1] = False
     if model.error <= NEGLIGIBLE * reducer.scale or length(residual[marks]) < model.error / 2:
         return ""
     worst = int(np.where(marks, np.abs(residual), 0).max(axis=(1, 2)).argmax())
@@ -87,9 +88,12 @@ def _late_decay(model: Model, reducer: Reducer) -> str:
     if model.step or not model.order_reason or not 10 <= start < 0.8 * len(reducer.whole):
         return ""
     late = Reducer(reducer.response[start:], whole=reducer.whole[start:])
-    error = late.rough(late.limit(max(model.order // 3, 2))).error * late.scale
+    order = late.limit(max(model.order // 3, 2))
+    error = late.rough(order).error * late.scale
     misfit = (model.response().reshape(reducer.response.shape) - reducer.response)[start:]
-    if error + NEGLIGIBLE * reducer.scale >= WORTH_A_HINT * length(np.nan_to_num(misfit)):
+    # With a third of the states, about the same error is a gain too.
+    share = 1 / WORTH_A_HINT if 3 * order <= model.order else WORTH_A_HINT
+    if error + NEGLIGIBLE * reducer.scale >= share * length(np.nan_to_num(misfit)):
         return ""
     return f"the free decay seems to begin only near sample {start}, and states are spent before it"
 

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
 from nucpath.checks import Array
 from nucpath.experiments.decay import SHORTEST
-from nucpath.models.descent import Fit, Slope, descend, first_fit
+from nucpath.models.descent import Fit, Slope, descend, first_fit, fit_residues
 from nucpath.models.evidence import Noise
 from nucpath.models.modes import standard_errors
 from nucpath.models.moves import loss, poles_of, restricted, span_of, widened
@@ -36,6 +36,9 @@ PEAK, PEAK_REACH = 4.0, 8
 
 UNEXPLAINED_SHARE, ABOVE_NOISE = 0.3, 2.0
 """Modes explain no record of which they leave this share, and this many times its noise."""
+
+MERELY_UNCERTAIN = 2
+"""So many modes that move may just be poorly determined. A patch of the model takes more."""
 
 CANCELLING = 4.0
 """Modes that only beat hold no more than this multiple of the energy of their sum."""
@@ -76,7 +79,7 @@ def pole_errors(fit: Fit, noise: Noise) -> Array:
 def judge(fit: Fit, noise: Noise) -> Verdict:
     """Confirm the modes that stand above the noise near them, and stay put when fitted again."""
     if not fit.order:
-        return Verdict(np.zeros(0, bool), True, None)
+        return Verdict(np.zeros(0, bool), _is_explained(fit, np.zeros(0, bool)), None)
     experiment, poles = fit.experiment, poles_of(fit)
     s, errors = exponents(poles), pole_errors(fit, noise)
     width = half_widths(s, len(experiment.record))
@@ -173,9 +176,11 @@ def cancels(fit: Fit) -> bool:
 
 def _is_explained(fit: Fit, kept: Array) -> bool:
     """Say whether the modes that are `kept`, with a drift, leave little of the record but noise."""
-    experiment = fit.experiment
-    drift = np.abs(exponents(poles_of(fit))) < experiment.slowest
-    rest = restricted(fit, span_of(fit, kept | drift))
+    fit = fit_residues(fit.a, fit.c, replace(fit.experiment, colour=0.0))
+    drift = np.abs(exponents(poles_of(fit))) < fit.experiment.slowest
+    rest = fit
+    if (~kept & ~drift).sum() > MERELY_UNCERTAIN:
+        rest = restricted(fit, span_of(fit, kept | drift))
     total = restricted(fit, span_of(fit, drift)).error
     return bool(rest.error <= max(UNEXPLAINED_SHARE * total, ABOVE_NOISE * _quietest(fit)))
 

@@ -18,8 +18,9 @@ EVERY_ORDER, GROWTH = 8, 1.2
 LARGEST_FOR_ALL_STARTS = 2500
 """On more values than this, only the start that fits best is worth a descent."""
 
-GENTLENESS = 20.0
-"""What the score of a dead time gains if the first sample of the response is 0."""
+GENTLENESS, STILL_DEAD = 20.0, 0.02
+"""What the score of a dead time gains if the response starts gently. But a first sample under this
+share of the second is more dead time: even four lags in a row start faster."""
 
 _STEPS_A_TIMING = 3
 
@@ -116,6 +117,8 @@ def retimed(fit: Fit, least_gain: float) -> Fit:
         count, b = experiment.count, experiment.split(other.solution, other.order)[0]
         mean_square = max(other.error**2 / count, experiment.faintest)
         start = length(other.c @ b[0]) / (length(other.c @ other.a @ b[0]) or 1.0)
+        if start < STILL_DEAD:
+            start = 1
         price = 2 * math.log(count) * experiment.parameters(0)
         return count * math.log(mean_square) + price + GENTLENESS * min(start, 1)
 

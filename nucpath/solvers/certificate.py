@@ -12,10 +12,35 @@ from nucpath.problems.problem import Problem
 from nucpath.problems.remainder import remainder_bound
 from nucpath.solvers.solution import Iterate, Solution, travel
 
+_MOST_CORRECTIONS = 200
+
 
 def leading_cost(problem: Problem) -> float:
     """Return a quick sum of the data's leading singular values, never above `max_cost`."""
     return float(problem.probe[0].values.sum()) * problem.scale
+
+
+def _without_gaps(problem: Problem, matrix: Array, functional: Array) -> Array | None:
+    """Return Z - 𝒜(c), whose adjoint vanishes in the gaps; None if no such c is found.
+
+    c lies in the gaps, and solves 𝒜*𝒜 c = 𝒜*(Z) there by conjugate gradients. For a Hankel matrix
+    𝒜*𝒜 is the diagonal `gram`, and one step does it.
+    """
+    linear_map, free = problem.map, problem.frame.free
+    assert free is not None
+    rest, allowed = functional * free, linear_map.rounding * np.linalg.norm(functional)
+    direction, earlier = np.zeros_like(rest), 1.0
+    for _ in range(_MOST_CORRECTIONS):
+        if np.linalg.norm(rest) <= allowed:
+            return matrix
+        scaled = rest / linear_map.gram
+        direction, earlier = scaled + (rest @ scaled) / earlier * direction, rest @ scaled
+        image = linear_map.apply(direction)
+        if not (size := np.vdot(image, image)):
+            break
+        matrix = matrix - earlier / size * image
+        rest = linear_map.adjoint(matrix) * free
+    return None
 
 
 class Certificate:
@@ -78,9 +103,11 @@ class Certificate:
         With gaps a must vanish in them. Given Z itself as `matrix`, it is made to.
         """
         problem, norm = self.problem, max(float(values[0]), 1.0)
-        if (observed := problem.observed(functional)) is not functional and matrix is not None:
-            corrected = matrix + problem.map.apply((observed - functional) / problem.map.gram)
-            functional, values = observed, np.linalg.svd(corrected, compute_uv=False)
+        if problem.missing is not None and matrix is not None:
+            if (corrected := _without_gaps(problem, matrix, functional)) is None:
+                return
+            functional = problem.observed(problem.map.adjoint(corrected))
+            values = np.linalg.svd(corrected, compute_uv=False)
             norm = float(values[0]) or 1.0
         line = problem.line(functional / norm, values / norm)
         if line(self.lam) > self.line(self.lam):
