@@ -37,10 +37,10 @@ lab: .venv/.with-lab
 report: all
 	$(BIN)/snakemake --report results/report.html $(ARGS)
 
-bench: .venv/.with-dev
+bench: .venv/.with-dev .venv/.with-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
-bench-quick: .venv/.with-dev
+bench-quick: .venv/.with-dev .venv/.with-bench
 	$(BIN)/python -m benchmarks --quick
 
 # Needs uv. Without hashes or an index, the lock installs from any mirror.

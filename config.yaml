@@ -17,7 +17,10 @@ mimo: [CDplayer]         # further benchmarks for the target `beyond`
 # Your own models and measurements; docs/own-data.md lists the options.
 # systems:
 #   rig:
-#     file: data/measured.csv
+#     file: data/examples/response.csv
+#   hammer:
+#     file: data/examples/hammer.csv
+#     identify: true
 
 # Sampling and digest of each SLICOT file. An even n loses its last sample.
 catalog:

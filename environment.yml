@@ -14,6 +14,7 @@ dependencies:
   - numpy>=2.2
   - openpyxl>=3.1
   - papermill>=2.6
+  - python-dateutil>=2.9
   - pyyaml>=6
   - requests>=2.31
   - scipy>=1.15

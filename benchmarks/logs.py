@@ -87,7 +87,9 @@ def sippy(y, u):
 def result(method, name, kind, timed=False):
     """Return the fit and, if `timed`, the median seconds."""
     training, held_out = split(name, kind)
-    seconds, model = timing.median_time(lambda: method(*training)) if timed else (0, method(*training))
+    seconds, model = (
+        timing.median_time(lambda: method(*training)) if timed else (0, method(*training))
+    )
     return (0.0 if model is None else score(*model, *held_out)), seconds
 
 

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 from collections.abc import Collection
 from typing import Any
 
@@ -97,3 +98,12 @@ def checked_length(n: Any) -> int:
     if (samples := count("n", n)) > MAX_SAMPLES:
         raise TooLargeError(f"n={samples:,} is over the limit of {MAX_SAMPLES:,} samples")
     return samples
+
+
+def share_of(validate: str | float) -> float | None:
+    """Return the share of a log to validate on, or None if this is the name of a file."""
+    try:
+        share = float(validate)
+    except ValueError:
+        return None
+    return None if os.path.exists(str(validate)) else fraction("validate", share)

@@ -14,7 +14,7 @@ use rule table1 as other_table with:
 
 
 rule beyond:
-    input: lambda _: plan.beyond_targets(), "results/beyond/gaps.png",
+    input: lambda _: plan.beyond_targets(), "results/beyond/gaps.png", "results/beyond/input_output.png",
 
 
 rule interpolated_path:
@@ -43,6 +43,32 @@ rule reduced_models:
     log: "results/logs/reduced_models_{subject}{variant}.log",
     params: **job(plan.model),
     resources: **HEAVY,
+    shell: RUN
+
+
+rule identify:
+    """The system behind one of your own measurements, and its modes."""
+    input: *notebook("identify"), plan.identify_inputs,
+    output:
+        "results/notebooks/identify_{subject}.ipynb",
+        model_file="results/identified/{subject}_model.mat",
+        modes_file="results/identified/{subject}_modes.csv",
+        notes_file="results/identified/{subject}_notes.txt",
+        figure_file="results/identified/{subject}_model.png",
+        poles_file="results/identified/{subject}_poles.png",
+    log: "results/logs/identify_{subject}.log",
+    params: **job(plan.identify),
+    resources: **HEAVY,
+    shell: RUN
+
+
+rule input_output:
+    """The path, the order and a validated model of a made-up log."""
+    input: *notebook("input_output"),
+    output: "results/notebooks/input_output.ipynb", figure_file="results/beyond/input_output.png",
+    log: "results/logs/input_output.log",
+    params: **job(lambda _: {}),
+    resources: **LIGHT,
     shell: RUN
 
 

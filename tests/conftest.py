@@ -1,3 +1,4 @@
+import json
 import os
 from pathlib import Path
 
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from benchmarks.cases import records_folder
+from nucpath.cli.main import main
 from tests.support import lacking
 
 matplotlib.use("Agg")
@@ -32,6 +34,17 @@ def slicot():
     if not (folder / "tline.mat").exists():
         lacking("the SLICOT files: set NUCPATH_DATA_MIRROR to a folder that holds them")
     return folder
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    """Run a command on a file, and return its JSON."""
+
+    def run(*words):
+        assert main([*map(str, words), "--json", "--out", str(tmp_path)]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return run
 
 
 @pytest.fixture(autouse=True)

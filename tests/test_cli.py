@@ -80,7 +80,10 @@ def test_bad_input_exits_with_1(capsys, words, cause):
         (["reduce", NAME, "--order", "2", "--max-error", "1"], 2, "--order"),
         (["path", NAME, "--eps", "-1"], 2, "positive"),
         (["--version"], 0, nucpath.__version__),
-        *(([c, "--help"], 0, "examples:") for c in ("path", "reduce", "fill", "reproduce")),
+        *(
+            ([c, "--help"], 0, "examples:")
+            for c in ("path", "identify", "reduce", "fill", "reproduce")
+        ),
     ],
 )
 def test_usage(capsys, words, code, text):

@@ -155,13 +155,6 @@ def test_fill_takes_channels_with_their_own_gaps_and_a_quiet_lead_in():
     assert np.array_equal(fill(g), g)
 
 
-def test_fill_says_when_interpolation_does_better():
-    rng = np.random.default_rng(0)
-    walk = rng.standard_normal(300).cumsum()
-    with pytest.warns(UserWarning, match="linear interpolation does better"):
-        fill(np.where(rng.random(300) < 0.3, np.nan, walk))
-
-
 def test_order_modes_and_delay_survive_gaps():
     rng = np.random.default_rng(0)
     g = np.append(np.zeros(30), ringing(900, 2)) + 0.01 * rng.standard_normal(930)

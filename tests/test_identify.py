@@ -1,6 +1,5 @@
 """`identify` on raw decays and steps whose modes are known."""
 
-import json
 
 import numpy as np
 import pytest
@@ -37,15 +36,6 @@ ANSWERS = {
     "one_sentinel": ("", [4], {"damping": 0.03, "warning": "left out of the fit: line 62"}),
     "noise_alone": ("", [], {"warning": "no mode is confirmed"}),
 }
-
-
-@pytest.fixture
-def run(tmp_path, capsys):
-    def run(*words):
-        assert main([*map(str, words), "--json", "--out", str(tmp_path)]) == 0
-        return json.loads(capsys.readouterr().out)
-
-    return run
 
 
 @pytest.mark.parametrize("name", ANSWERS)
@@ -124,7 +114,9 @@ def test_a_sweep_gets_no_table(tmp_path, capsys):
     k = np.arange(1500)
     sweep = np.exp(-k / 900) * np.cos(0.2 * k + 6e-4 * k**2)
     np.savetxt(tmp_path / "y.txt", sweep + 0.003 * np.random.default_rng(0).normal(size=1500))
-    assert main(["identify", str(tmp_path / "y.txt"), "--max-order", "20", "-o", str(tmp_path)]) == 0
+    assert (
+        main(["identify", str(tmp_path / "y.txt"), "--max-order", "20", "-o", str(tmp_path)]) == 0
+    )
     printed = capsys.readouterr().out
     assert "no linear model explains" in printed
     assert "damping" not in printed
@@ -181,5 +173,7 @@ def test_a_steps_max_error_ignores_its_level(run, tmp_path):
     orders = []
     for level in (20, 293.15):
         np.savetxt(tmp_path / "step.txt", level + rise)
-        orders.append(run("reduce", tmp_path / "step.txt", "--step", 1, "--max-error", 0.003)["order"])
+        orders.append(
+            run("reduce", tmp_path / "step.txt", "--step", 1, "--max-error", 0.003)["order"]
+        )
     assert orders == [2, 2]

@@ -1,6 +1,5 @@
 """Recorded inputs: models against SciPy's simulation, and the path against CVXPY."""
 
-import json
 
 import control
 import numpy as np
@@ -177,15 +176,6 @@ def test_the_papers_paths_run_on_a_log_and_certify_its_order():
     assert path.order_range(lam, 0.01 * largest) == (3, 3)
 
 
-@pytest.fixture
-def run(tmp_path, capsys):
-    def run(*words):
-        assert main([*map(str, words), "--json", "--out", str(tmp_path)]) == 0
-        return json.loads(capsys.readouterr().out)
-
-    return run
-
-
 def test_the_commands_take_a_log(run, tmp_path, capsys):
     printed = run("identify", EXAMPLE, "--input-column", "valve", "--validate", 0.3)
     assert (printed["order"], printed["delay"]) == (3, 3)
@@ -211,7 +201,9 @@ def real_logs():
 
 def test_real_logs_run_with_only_their_columns_named(run, real_logs):
     columns = ["--column", "y", "--input-column", "input"]
-    buck = run("identify", real_logs / "buck_id.csv", *columns, "--validate", real_logs / "buck_valid.csv")
+    buck = run(
+        "identify", real_logs / "buck_id.csv", *columns, "--validate", real_logs / "buck_valid.csv"
+    )
     assert buck["validation_fit"][0] > 48.8  # SIPPY's N4SID reaches 51.8.
     columns = [f"--input-column=Heater {n}" for n in (1, 2)]
     columns += [f"--column=Temperature {n}" for n in (1, 2)]

@@ -143,6 +143,15 @@ def test_octaves_own_saves(octave_files, flag):
         assert system.dt == 0.25
 
 
+@pytest.mark.parametrize("flag", ["-text", "-binary", "-hdf5", "-v7"])
+def test_octaves_empty_matrix_and_time_unit(tmp_path, flag):
+    script = "A = [-1 0; 0 -2]; B = [1; 1]; C = [1 1]; D = []; E = []; TimeUnit = 'minutes';"
+    octave(tmp_path, f"{script} save {flag} plant A B C D E TimeUnit")
+    with pytest.warns(UserWarning, match="minutes"):
+        system = load_system(tmp_path / "plant")
+    assert (system.E, system.D.tolist()) == (None, [[0]])
+
+
 def test_a_saved_model_has_the_same_response_in_octave(tmp_path):
     model = nucpath.reduce(nucpath.impulse_response((A, B, C), 0.1, 60), 2)
     model.save(tmp_path / "model.mat")

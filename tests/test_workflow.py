@@ -25,6 +25,7 @@ from tests.support import ROOT, ringing
 
 SMALL = ["--config", "benchmarks=[heat-cont]", "eps=[0.3]", "M=[]"]
 PICTURES = {"tutorial.ipynb": 2, "gaps.ipynb": 2, "interpolated_path.ipynb": 2}
+PICTURES |= {"identify.ipynb": 2, "input_output.ipynb": 2}
 
 
 @pytest.fixture(autouse=True)
@@ -157,6 +158,24 @@ def test_own_records_that_are_long_or_have_gaps(folder):
     assert nucpath.load_path("results/beyond/holed_path.npz").has_gaps
     models = [nucpath.load_system(f"results/beyond/{name}_model.mat") for name in systems]
     assert [(model.order, model.delay) for model in models] == [(6, 9), (6, 0)]
+
+
+def test_own_measurements_are_identified(folder):
+    shutil.copy("data/examples/log.csv", "other.csv")
+    systems = {
+        "hit": {"file": "data/examples/hammer.csv", "identify": True},
+        "valve": {"file": "data/examples/log.csv", "input_column": "valve", "n": 300},
+    }
+    systems["valve"] |= {"validate": "other.csv", "horizon": 12}
+    (folder / "own.yaml").write_text(yaml.safe_dump({"benchmarks": [], "systems": systems}))
+    summary = snakemake("--configfile", "own.yaml").split("Summary")[1]
+    assert "hit: onset at sample 4" in summary
+    assert re.search(r"valve: fit on 300 held-out samples: 9\d", summary)
+    assert nucpath.load_system("results/identified/hit_model.mat").order == 6
+    assert nucpath.load_path("results/beyond/valve_path.npz").full_rank == 12
+    (folder / "other.csv").write_text((folder / "other.csv").read_text().replace("45,", "46,"))
+    os.utime("other.csv", (1e9, 1e9))
+    assert jobs(snakemake("-n", "--configfile", "own.yaml")) == {"identify_valve"}
 
 
 def test_a_killed_run_resumes_to_the_same_results(folder):

@@ -17,27 +17,29 @@ def run(source: Source, options: Namespace, files: list[Path]) -> Outcome:
 
     if source.system is not None:
         raise ValueError(f"{options.file}: it holds a system, and only a record can have gaps")
-    filling = fill_report(source.response, clipped=options.clip is not None)
-    write_text(files[0], _csv(filling, source.dt))
-    style.save(records.filled_figure(Path(options.file).name, filling, source.dt), files[1])
+    filling = fill_report(source.response, bounds=source.bounds)
+    write_text(files[0], _csv(filling, source))
+    figure = records.filled_figure(Path(options.file).name, filling, source.dt, source.times)
+    style.save(figure, files[1])
     if not filling.filled.any():
         return filling.summary(), ["nothing was missing; for clipped peaks, pass --clip LEVEL"]
-    lines = [f"filled {filling.filled.sum()} values by the {filling.method}"]
+    lines = [f"filled {filling.filled.sum()} values; method: {filling.method}"]
     if filling.method == "nuclear norm":
         lines[0] += f", at lambda = {filling.lam_share:.2g} of a window's norm"
     if filling.estimated_error is None:
-        lines.append("too few samples are observed to estimate the error")
+        lines.append(f"the error cannot be estimated: {filling.withheld}")
     else:
         lines.append(
-            f"estimated relative error {filling.estimated_error:.2g}, from held-out samples and no "
-            f"certificate; linear interpolation's is {filling.estimated_linear_error:.2g}"
+            f"estimated error {filling.estimated_error:.2g} of the signal about its level, from "
+            "held-out samples and no certificate; linear interpolation's is "
+            f"{filling.estimated_linear_error:.2g}"
         )
     if filling.values.ndim == 3:
         lines.append("read it back with --shape {} {}".format(*filling.values.shape[1:]))
     return filling.summary(), lines
 
 
-def _csv(filling: Filling, dt: float | None) -> str:
+def _csv(filling: Filling, source: Source) -> str:
     """Mark samples in words: readers pass over a column of text, so it needs no option."""
     channels = (
         [f"_{o}_{i}" for o, i in np.ndindex(filling.values.shape[1:])]
@@ -45,16 +47,17 @@ def _csv(filling: Filling, dt: float | None) -> str:
         else [""]
     )
     header = [
-        "time (s)" if dt else "sample",
+        "time (s)" if source.dt else "sample",
         *(f"{kind}{c}" for kind in ("value", "origin") for c in channels),
     ]
     values, filled = (a.reshape(len(a), -1).tolist() for a in (filling.values, filling.filled))
+    times = (source.dt or 1) * np.arange(len(values)) if source.times is None else source.times
     rows = [
         [
-            f"{index * (dt or 1):.15g}",
+            f"{time:.15g}",
             *map(repr, row),
             *("filled" if gap else "observed" for gap in gaps),
         ]
-        for index, (row, gaps) in enumerate(zip(values, filled, strict=True))
+        for time, row, gaps in zip(times, values, filled, strict=True)
     ]
     return "".join(",".join(row) + "\n" for row in [header, *rows])

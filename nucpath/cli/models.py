@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from nucpath.checks import Array
 from nucpath.models.model import Model
 from nucpath.models.modes import plain
 from nucpath.systems.system import System
@@ -37,14 +36,3 @@ def continuous_line(continuous: System) -> str:
     if continuous.delay:
         line += f", to be delayed by {continuous.delay:g} s"
     return line
-
-
-def duration(model: Model, samples: int) -> str:
-    """Spell a number of samples, with its seconds if the step is known."""
-    text = f"{samples} {'sample' if samples == 1 else 'samples'}"
-    return f"{text} ({samples * model.dt:.4g} s)" if model.dt else text
-
-
-def numbers(values: Array, digits: int = 5) -> str:
-    """Spell a few numbers."""
-    return ", ".join(f"{value:.{digits}g}" for value in values.flat)

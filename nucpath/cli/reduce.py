@@ -10,9 +10,10 @@ import numpy as np
 
 import nucpath
 from nucpath.cli.analyse import Outcome
-from nucpath.cli.models import as_json, continuous_line, duration, numbers, save
+from nucpath.cli.models import as_json, continuous_line, save
 from nucpath.display import bound
 from nucpath.experiments.responses import starting_level
+from nucpath.models.findings import duration, numbers
 from nucpath.models.model import Model
 from nucpath.problems.norms import length
 from nucpath.records.sources import Source

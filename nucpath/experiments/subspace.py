@@ -38,7 +38,9 @@ class Subspace:
         self.highest = min(len(self._vectors), (horizon - 1) * self._outputs)
 
     def _past(self, shift: int) -> Array:
-        parts = [v[:, shift : shift + self._horizon].reshape(len(v), -1) for v in (self._u, self._y)]
+        parts = [
+            v[:, shift : shift + self._horizon].reshape(len(v), -1) for v in (self._u, self._y)
+        ]
         return np.hstack(parts)
 
     def __call__(self, order: int) -> Pair:

@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft, linalg, optimize
 
 from nucpath.checks import Array
 from nucpath.problems.hankel import HankelMap
@@ -63,25 +63,36 @@ def by_path(values: Array, thin: bool = False) -> Array:
     return np.where(np.isnan(values), point.reshape(values.shape) * problem.scale, values)
 
 
-def by_reweighting(values: Array) -> Array:
+def by_reweighting(values: Array, bounds: Array | None = None) -> Array:
     """Minimize Σ log(σᵢ² + ε²) over the gaps, channel by channel: a nuclear norm, reweighted.
 
     It hardly shrinks large singular values, and so suits transients, whose first samples the plain
-    norm shrinks. ε falls to the singular values of the noise, and plays the part of λ.
+    norm shrinks. ε falls to the singular values of the noise, and plays the part of λ. The result
+    keeps within `bounds`, which has a first axis more, for the lower and the upper.
     """
+    bounds = unbounded(values) if bounds is None else bounds
     if is_long(values):
-        return by_path(values)
-    channels = [_reweighted(channel) for channel in values.reshape(len(values), -1).T]
-    return np.column_stack(channels).reshape(values.shape)
+        return np.clip(by_path(values), *bounds)
+    pairs = zip(
+        values.reshape(len(values), -1).T, bounds.reshape(2, len(values), -1).T, strict=True
+    )
+    return np.column_stack([_reweighted(*pair) for pair in pairs]).reshape(values.shape)
 
 
-def _reweighted(channel: Array) -> Array:
+def unbounded(values: Array) -> Array:
+    """Return the bounds of a record in which nothing is clipped."""
+    return np.stack([np.full(values.shape, -np.inf), np.full(values.shape, np.inf)])
+
+
+def _reweighted(channel: Array, bounds: Array) -> Array:
     # One more free sample makes the matrix of an even record symmetric.
-    padded = np.append(channel, [np.nan] * (1 - len(channel) % 2))
+    extra = 1 - len(channel) % 2
+    padded = np.append(channel, [np.nan] * extra)
     gaps, size = np.isnan(padded), np.abs(np.nan_to_num(padded)).max()
     if not (size and np.isnan(channel).any()):
-        return np.nan_to_num(channel)
-    x, hankel = np.nan_to_num(padded) / size, HankelMap(len(padded))
+        return np.clip(np.nan_to_num(channel), *bounds.T)
+    lower, upper = np.vstack([bounds, *[[-np.inf, np.inf]] * extra]).T / size
+    x, hankel = np.clip(np.nan_to_num(padded) / size, lower, upper), HankelMap(len(padded))
     length = (hankel.fourier.length,) * 2
     for step in range(_MOST_REWEIGHTINGS):
         values, vectors = np.linalg.eigh(hankel.apply(x))
@@ -92,12 +103,22 @@ def _reweighted(channel: Array) -> Array:
         # trace(W H(x) W H(x)) is a quadratic form in x, whose matrix is W convolved with itself.
         form = fft.irfft2(fft.rfft2(weight, length) ** 2, length)[: len(x), : len(x)][gaps]
         earlier = x[gaps]
-        x[gaps] = -linalg.lu_solve(linalg.lu_factor(form[:, gaps]), form[:, ~gaps] @ x[~gaps])
+        x[gaps] = _least(form[:, gaps], form[:, ~gaps] @ x[~gaps], lower[gaps], upper[gaps])
         if step > 4 and np.linalg.norm(x[gaps] - earlier) <= _SETTLED * np.linalg.norm(
             x[gaps]
         ) * _SHRINKING ** (step - 5):
             break
     return np.where(gaps, x * size, padded)[: len(channel)]
+
+
+def _least(form: Array, slope: Array, lower: Array, upper: Array) -> Array:
+    """Minimize xᵀ `form` x / 2 + `slope`·x between the bounds."""
+    free = -linalg.lu_solve(linalg.lu_factor(form), slope)
+    if ((lower <= free) & (free <= upper)).all():
+        return np.asarray(free)
+    values, vectors = np.linalg.eigh(form / np.abs(form).max())
+    root = np.sqrt(values.clip(0))[:, None] * vectors.T
+    return np.asarray(optimize.lsq_linear(root, root @ free, (lower, upper), "bvls", 1e-14).x)
 
 
 def by_lines(values: Array) -> Array:

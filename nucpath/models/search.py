@@ -64,7 +64,9 @@ def search(
         """The evidence for a fit's further states, over their price."""
         if simpler.order < fewest:
             return math.inf
-        return Noise(fit, known_noise).over(simpler) / (fit.order - simpler.order) / experiment.price
+        return (
+            Noise(fit, known_noise).over(simpler) / (fit.order - simpler.order) / experiment.price
+        )
 
     def finished(fit: Fit) -> Fit:
         return retimed(descend(fit, gain, STEPS), gain)

@@ -79,7 +79,9 @@ def _spectrum(ax: Axes, model: Model, record: Array, fitted: Array) -> None:
     marked = modes.frequency[modes.confirmed]
     heights = np.interp(marked, frequencies, levels[1]) + 4
     (marks,) = ax.plot(marked, heights, "v", color=RED, markersize=4, label="confirmed modes")
-    for frequency, height in zip(marked, heights, strict=True) if len(marked) <= _MOST_LABELS else ():
+    for frequency, height in (
+        zip(marked, heights, strict=True) if len(marked) <= _MOST_LABELS else ()
+    ):
         place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "fontsize": 7}
         ax.annotate(f"{frequency:.4g}", (frequency, height), (0, 4), **place)
     bottom = max(np.quantile(levels[0][shown], 0.02) - 10, levels[0].max() - 140)
@@ -168,7 +170,9 @@ def _frequency_axis(ax: Axes, model: Model) -> None:
         ax.set_xlim(-0.01 * _highest_frequency(model), _highest_frequency(model))
     else:
         slowest = min(model.modes.frequency[model.modes.confirmed].min(), 1 / model.duration)
-        ax.set(xscale="log", xlim=(max(slowest / 2, 1e-3 / model.duration), _highest_frequency(model)))
+        ax.set(
+            xscale="log", xlim=(max(slowest / 2, 1e-3 / model.duration), _highest_frequency(model))
+        )
 
 
 def _times(model: Model, samples: int) -> Array:

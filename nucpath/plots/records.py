@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.figure import Figure
 
+from nucpath.checks import Array
 from nucpath.drawing.style import BLUE, RED, WIDTH, literal, styled
 from nucpath.filling.fill import Filling
 from nucpath.plots.models import MOST_CHANNELS
@@ -13,17 +14,20 @@ _CLOSE_UP = 120
 
 
 @styled
-def filled_figure(name: str, filling: Filling, dt: float | None = None) -> Figure:
+def filled_figure(
+    name: str, filling: Filling, dt: float | None = None, times: Array | None = None
+) -> Figure:
     """Draw each of the first four channels whole, and closely around its largest filled sample."""
     values, filled = (
         a.reshape(len(a), -1).T[:MOST_CHANNELS] for a in (filling.values, filling.filled)
     )
     size = (WIDTH if len(values) == 1 else 3.4 * len(values), 4.6)
     figure, axes = plt.subplots(2, len(values), figsize=size, squeeze=False)
-    times = (dt or 1.0) * np.arange(values.shape[1])
+    if times is None:
+        times = (dt or 1.0) * np.arange(values.shape[1])
     for index, (channel, gaps) in enumerate(zip(values, filled, strict=True)):
         width = max(_CLOSE_UP, 2 * np.diff(runs(gaps)).max(initial=0))
-        start = max(int(np.abs(channel * gaps).argmax()) - width // 2, 0)
+        start = max(int(np.abs((channel - np.median(channel)) * gaps).argmax()) - width // 2, 0)
         for ax, part, dots in zip(
             axes[:, index], (slice(None), slice(start, start + width)), (1.5, 4), strict=True
         ):
@@ -32,7 +36,7 @@ def filled_figure(name: str, filling: Filling, dt: float | None = None) -> Figur
             ax.plot(t[~missing], y[~missing], ".", color=BLUE, ms=dots, label="observed")
             ax.plot(t[missing], y[missing], "x", color=RED, ms=dots, mew=dots / 4, label="filled")
             ax.set(xlabel=f"time ({'s' if dt else 'samples'})", ylabel="response")
-        axes[0, index].set_title(literal(name) + f": channel {index}" * (len(values) > 1))
+        axes[0, index].set_title(literal(f"{name}: channel {index}" if len(values) > 1 else name))
         axes[1, index].set_title("close-up")
     axes[1, 0].legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2)
     return figure

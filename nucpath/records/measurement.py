@@ -201,9 +201,10 @@ def _from_variables(variables: Variables, layout: Layout) -> Measurement:
             array = np.moveaxis(array, -1, 0)
         elif tuple(layout.shape or ()) != array.shape[1:] and len(array) < max(array.shape):
             raise ValueError(
-                f"an array of shape {array.shape} does not seem to be (n, outputs, inputs); if time "
-                "comes last, as from python-control, pass time_last=True (--time-last); if there "
-                f"are only {len(array)} samples, confirm with shape={array.shape[1:]} (--shape)"
+                f"an array of shape {array.shape} does not seem to have time first, as in "
+                "(n, outputs, inputs); if time comes last, as from python-control, pass "
+                f"time_last=True (--time-last); if there are only {len(array)} samples, confirm "
+                f"with shape={array.shape[1:]} (--shape)"
             )
         flat = checks.real_array(name, array, layout.has_gaps).reshape(len(array), -1)
         columns = [Column("", values) for values in flat.T]

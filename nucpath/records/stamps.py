@@ -23,7 +23,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _DATE = re.compile(
-    r"\d{1,4}([-/.]) ?\d\d?\1 ?\d{1,4}|^\d{8}(?:T\d+)?$"
+    r"\d{2,4}([-/.]) ?\d\d?\1 ?\d|\d([-/.]) ?\d\d?\2 ?\d\d|^\d{8}(?:T\d+)?$"
     r"|(?=.*\d)(?:\b|\d)(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)",
     re.IGNORECASE,
 )
@@ -89,11 +89,12 @@ def stamped_seconds(cells: Sequence[str], name: str, unit: float | None) -> Arra
     seconds = np.array(clocks)
     if dates[0]:
         return _with_dates(dates, seconds)
+    if any(dates):  # Durations, which count their days from the second on.
+        return seconds + [_midnight(date, "month first") for date in dates]
     period = DAY
     if _counts_minutes(cells, name, unit):
         seconds, period = seconds / 60, 3600.0
-    seconds += period * np.cumsum(np.diff(seconds, prepend=0) < -period / 2)
-    return seconds + [_midnight(date, "month first") for date in dates]
+    return seconds + period * np.cumsum(np.diff(seconds, prepend=0) < -period / 2)
 
 
 def _counts_minutes(cells: Sequence[str], name: str, unit: float | None) -> bool:

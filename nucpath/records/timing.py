@@ -136,7 +136,9 @@ def on_grid(
 def _without_coarse(columns: list[Column]) -> tuple[list[Column], list[Column]]:
     """Set aside stamps that repeat, if a finer column gives the time, and keep one of equal ones."""
     stamps = [c for c in columns if c.stamped]
-    copies = [c for n, c in enumerate(stamps) if any(c.cells == o.cells for o in stamps[:n] if o.cells)]
+    copies = [
+        c for n, c in enumerate(stamps) if any(c.cells == o.cells for o in stamps[:n] if o.cells)
+    ]
     still = [c for c in stamps if len(c.values) > 1 and np.ptp(c.values) == 0]
     coarse = [c for c in stamps if (np.diff(c.values) == 0).any() and c not in copies + still]
     columns = [c for c in columns if c not in copies + still]

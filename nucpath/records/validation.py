@@ -2,24 +2,13 @@
 
 import math
 from collections.abc import Callable
-from pathlib import Path
 
-from nucpath import checks
-from nucpath.checks import Array
+from nucpath.checks import Array, share_of
 from nucpath.records.logs import Log
 from nucpath.records.sources import Source
 
 FEWEST_HELD_OUT = 10
 """On fewer samples than this, the initial state alone would make the fit."""
-
-
-def share_of(validate: str | float) -> float | None:
-    """Return the share that a user means, or None if it is the name of a file."""
-    try:
-        share = float(validate)
-    except ValueError:
-        return None
-    return None if Path(str(validate)).exists() else checks.fraction("validate", share)
 
 
 def held_out(

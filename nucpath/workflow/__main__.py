@@ -11,6 +11,7 @@ from nucpath.workflow import downloads, responses
 def run(task: dict[str, Any], files: dict[str, Any]) -> None:
     """Carry out a task. Each action imports only what it needs, as every job pays for imports."""
     action, output = task.pop("action", "notebook"), files["output"]
+    task.pop("content", None)  # It is there only for Snakemake to compare.
     if action == "notebook":
         import_jsonschema()
         from nucpath.workflow.runner import run_notebook
@@ -22,7 +23,6 @@ def run(task: dict[str, Any], files: dict[str, Any]) -> None:
     elif action == "download":
         downloads.download(**task, output=output)
     else:
-        task.pop("content", None)  # It is there only for Snakemake to compare.
         responses.READERS[action](**task).save(output)
 
 

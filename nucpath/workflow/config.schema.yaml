@@ -60,3 +60,16 @@ properties:
         max_order: *count
         delay: {type: string, pattern: "^(auto|[0-9]+)$"}
         step: {type: number, not: {const: 0}}
+        clip_below: {type: number}
+        clip_above: {type: number}
+        missing_value: {type: number}
+        time_unit: {type: string}
+        time_last: {type: boolean}
+        identify: {type: boolean}
+        input_column: {type: array, items: {type: string}}
+        input_variable: {type: array, items: {type: string}}
+        horizon: *count
+        validate: {type: string}
+        onset: *index
+        level: {type: array, items: {type: number}}
+        noise: {type: array, items: *positive}

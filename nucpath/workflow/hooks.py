@@ -76,12 +76,19 @@ def summarize(plan: Plan, workflow: Any) -> None:
     made = sorted(str(file) for job in workflow.dag.finished_jobs for file in job.output)
     shown = [file for file in made if file.endswith((".png", ".md", "_modes.csv"))]
     lines = ["Summary", *(shown or made), "executed notebooks: results/notebooks/", *plan.notes()]
-    for name in plan.settings.systems:
-        if (file := Path(f"results/responses/{name}.npz")).exists():
-            lines += [f"{name}: {note}" for note in responses.load(name, file).notes]
+    for name, entry in plan.settings.systems.items():
+        lines += [f"{name}: {note}" for note in _notes(name, entry.get("identify", False))]
     if "table1" in (job.name for job in workflow.dag.jobs):
         lines += table_verdict(Path("figures"))
     logger.warning("\n  ".join(lines))
+
+
+def _notes(name: str, is_identified: bool) -> list[str]:
+    if is_identified and (file := Path(f"results/identified/{name}_notes.txt")).exists():
+        return file.read_text(encoding="utf-8").splitlines()
+    if (file := Path(f"results/responses/{name}.npz")).exists():
+        return responses.load(name, file).notes
+    return []
 
 
 def table_verdict(folder: Path) -> list[str]:

@@ -8,10 +8,11 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+from nucpath.checks import share_of
 from nucpath.formats.reading import digest, parts
 from nucpath.workflow import downloads, paper, responses
 from nucpath.workflow.responses import MODEL_FILE, OWN_FILE, STORED, UNAVAILABLE
-from nucpath.workflow.settings import GAP_KEYS, MODEL_KEYS, Settings
+from nucpath.workflow.settings import GAP_KEYS, IDENTIFY_KEYS, INPUT_KEYS, MODEL_KEYS, Settings
 
 Pair = tuple[float | None, float | None]
 NUMBER = r"[0-9.]+(?:e[-+]?[0-9]+)?"
@@ -54,6 +55,18 @@ def _variant(settings: dict[str, Any], step: str = "") -> str:
     )
 
 
+def _is_whole_response(entry: dict[str, Any]) -> bool:
+    """The paper's algorithms and its sweep have no form for missing samples or a raw measurement."""
+    has_gaps = any(entry.get(key, False) is not False for key in GAP_KEYS)
+    return not (has_gaps or entry.get("identify"))
+
+
+def _reading(entry: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys of an own system but those that concern its model."""
+    of_model = {*MODEL_KEYS, *IDENTIFY_KEYS, "identify", "validate"}
+    return {key: value for key, value in entry.items() if key not in of_model}
+
+
 def results(key: str, eps: float | None, m: float | None, variant: str) -> dict[str, str]:
     """Name the files behind one figure or table row. Each has only the settings that it uses."""
     settings = _solver_settings(variant)
@@ -90,8 +103,7 @@ class Plan:
         self._pairs: list[Pair] = list(
             paper.TOLERANCES if as_printed else zip_longest(settings.eps, settings.M)
         )
-        # The paper's algorithms and sweep have no form for a record with gaps.
-        self._whole = [k for k in self.keys if not any(map(self._subjects[k][1].get, GAP_KEYS))]
+        self._whole = [key for key in self.keys if _is_whole_response(self._subjects[key][1])]
         tag = "_".join(self._whole) + "".join(_spelled_pair(eps, None) for eps in settings.eps)
         tag += "".join(_spelled_pair(None, m) for m in settings.M) + self.variant
         short = hashlib.sha256(tag.encode()).hexdigest()[:8]
@@ -138,7 +150,7 @@ class Plan:
             return {"action": MODEL_FILE, "file": downloads.KEPT.format(name), **options}
         task = {"file": str(responses.stored_file(name, self.root))}
         if origin == OWN_FILE:
-            task = {key: value for key, value in options.items() if key not in MODEL_KEYS}
+            task = _reading(options)
         return {"action": origin, **task, "content": self._digest(task["file"])}
 
     def response_inputs(self, w: Any) -> list[str]:
@@ -160,6 +172,25 @@ class Plan:
         """Return the parameters of `reduced_models`."""
         name, entry = self._subjects[w.subject]
         return {"benchmark": name, "options": {k: entry[k] for k in MODEL_KEYS if k in entry}}
+
+    def identify(self, w: Any) -> dict[str, Any]:
+        """Return the parameters of `identify`, with the digests of the files that it reads."""
+        entry = self._subjects[w.subject][1]
+        unused = ("file", "discretization", "lam_min", "horizon")
+        return {
+            "file": entry["file"],
+            "reading": {k: v for k, v in _reading(entry).items() if k not in unused},
+            "options": {k: entry[k] for k in (*MODEL_KEYS, *IDENTIFY_KEYS) if k in entry},
+            "validate": entry.get("validate"),
+            "content": [self._digest(file) for file in self.identify_inputs(w)],
+        }
+
+    def identify_inputs(self, w: Any) -> list[str]:
+        """Return the measurement, and the file to validate on if there is one."""
+        entry = self._subjects[w.subject][1]
+        if "validate" in entry and share_of(entry["validate"]) is None:
+            return [entry["file"], entry["validate"]]
+        return [entry["file"]]
 
     def _figure(self, w: Any) -> tuple[str, float | None, float | None, str]:
         if w.get("number"):
@@ -211,9 +242,12 @@ class Plan:
         return tables
 
     def _beyond(self, key: str) -> dict[str, str]:
-        name, ends = key + self.variant, {"interpolated_path": "path.npz"}
-        ends["reduced_models"] = "model.mat"
-        return {f"{step}_{name}": f"results/beyond/{name}_{end}" for step, end in ends.items()}
+        name, entry = key + self.variant, self._subjects[key][1]
+        path = {f"interpolated_path_{name}": f"results/beyond/{name}_path.npz"}
+        if not entry.get("identify"):
+            return path | {f"reduced_models_{name}": f"results/beyond/{name}_model.mat"}
+        model = {f"identify_{key}": f"results/identified/{key}_model.mat"}
+        return model | path if entry.keys() & set(INPUT_KEYS) else model
 
     def available(self, keys: list[str]) -> list[str]:
         """Return those subjects for which there is data; with `strict`, insist on all."""

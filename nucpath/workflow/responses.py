@@ -5,7 +5,7 @@ import re
 import warnings
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from nucpath.checks import Array
 from nucpath.formats.atomic import FileName, write_arrays
 from nucpath.formats.reading import digest
 from nucpath.workflow.code import PACKAGE
+
+if TYPE_CHECKING:
+    from nucpath.problems.problem import Problem
 
 MODEL_FILE, STORED, OWN_FILE = "model file", "stored response", "own file"
 UNAVAILABLE = "data not available"
@@ -24,6 +27,7 @@ class Response:
     """Samples, the model's order and step if known, and the SHA-256 of the file they came from.
 
     An own file also has `notes` on all that was assumed, and may have a lower end for its paths.
+    A log has `inputs`, and the `horizon` of its problem if that was given.
     """
 
     values: Array
@@ -33,6 +37,14 @@ class Response:
     sha256: str
     notes: list[str] = field(default_factory=list)
     lam_min: float = 0.0
+    inputs: Array | None = None
+    horizon: int | None = None
+
+    def problem(self) -> "Problem":
+        """Return the problem of the response, or of the log. Samples may be missing."""
+        from nucpath.problems.input_output import problem_of
+
+        return problem_of(self.values, self.inputs, self.horizon)
 
     def limits(self, tol: float) -> dict[str, Any]:
         """Return the arguments that keep a path or sweep of a long record within reach."""
@@ -41,7 +53,8 @@ class Response:
     def save(self, file: FileName) -> None:
         """Write as `.npz`."""
         facts = asdict(self)
-        write_arrays(file, {"values": facts.pop("values"), "facts": json.dumps(facts)})
+        arrays = {name: facts.pop(name) for name in ("values", "inputs") if facts[name] is not None}
+        write_arrays(file, arrays | {"facts": json.dumps(facts)})
 
 
 def template() -> Path:
@@ -74,19 +87,32 @@ def from_stored(file: FileName) -> Response:
     return Response(values, int(header["order"]), float(header["dt"]), STORED, header["sha256"])
 
 
-def from_own(file: str, lam_min: float | None = None, **options: Any) -> Response:
+def from_own(
+    file: str, lam_min: float | None = None, horizon: int | None = None, **options: Any
+) -> Response:
     """Read a user's file, and settle the lower end of its paths."""
-    from nucpath import HankelProblem
     from nucpath.paths.lower_end import lower_end
+    from nucpath.problems.input_output import problem_of
     from nucpath.records.sources import load_source
 
     with warnings.catch_warnings(record=True) as caught:
         source = load_source(file, **options)
-        end = lower_end(HankelProblem(source.response, missing=True), lam_min)
+        end = lower_end(problem_of(source.response, source.inputs, horizon), lam_min)
     notes = [source.description, *(str(warning.message) for warning in caught)]
-    notes += [f"{end}; so tol is at least {LONG_TOL:g}"] * bool(end.lam)
+    if end.lam:
+        notes.append(f"{end}; so tol is at least {LONG_TOL:g}")
     order = source.system.order if source.system else None
-    return Response(source.response, order, source.dt, OWN_FILE, digest(file), notes, end.lam)
+    return Response(
+        source.response,
+        order,
+        source.dt,
+        OWN_FILE,
+        digest(file),
+        notes,
+        end.lam,
+        source.inputs,
+        horizon,
+    )
 
 
 READERS: dict[str, Any] = {MODEL_FILE: from_model, STORED: from_stored, OWN_FILE: from_own}
@@ -102,7 +128,8 @@ def load(benchmark: str, file: FileName | None = None) -> Response:
             raise ValueError(f"{benchmark!r} has no stored response; set response_file")
         return from_stored(stored_file(benchmark))
     with np.load(file) as arrays:
-        return Response(arrays["values"], **json.loads(arrays["facts"].item()))
+        named = {name: arrays[name] for name in arrays if name != "facts"}
+        return Response(**named, **json.loads(arrays["facts"].item()))
 
 
 def _is_anothers(file: Path, benchmark: str) -> bool:

@@ -8,10 +8,15 @@ from typing import Any
 
 import yaml
 
+from nucpath.checks import share_of
 from nucpath.formats.schemas import suggesting, validated
 
-# The keys of an own system that concern its model, and those that allow missing samples.
-MODEL_KEYS, GAP_KEYS = ("order", "max_order", "delay", "step"), ("missing", "clip")
+# Keys of an own system: for either kind of model, for `identify` alone, for a recorded input, and
+# those that allow missing samples.
+MODEL_KEYS = ("order", "max_order", "delay", "step")
+IDENTIFY_KEYS = ("onset", "level", "noise")
+INPUT_KEYS = ("input_column", "input_variable")
+GAP_KEYS = ("missing", "missing_value", "clip", "clip_below", "clip_above")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,59}")
 
 
@@ -50,6 +55,11 @@ def read_settings(config: Mapping[str, Any]) -> Settings:
         entry["file"] = _checked_file(name, entry["file"])
         if entry.get("delay", "auto") != "auto":
             entry["delay"] = int(entry["delay"])
+        if "validate" in entry and share_of(entry["validate"]) is None:
+            entry["validate"] = _checked_file(name, entry["validate"])
+        if implying := sorted(entry.keys() & {*IDENTIFY_KEYS, *INPUT_KEYS, "validate"}):
+            if not entry.setdefault("identify", True):
+                raise ValueError(f"config.systems.{name}: {implying[0]} needs identify: true")
     return settings
 
 
