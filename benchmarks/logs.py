@@ -62,7 +62,9 @@ def ours(y, u):
     try:
         with warnings.catch_warnings(action="ignore"):
             model = nucpath.identify(y, u)
-        return model.to_system().matrices(), model.level, model.input_level
+        if model.order:
+            return model.to_system().matrices(), model.level, model.input_level
+        return None
     except ValueError:
         return None
 
@@ -110,8 +112,9 @@ def section(quick: bool) -> Iterator[str]:
         return
     yield (
         "The half split trains on the first half of a set and validates on the rest, with at most "
-        "5,000 samples in each. The short one trains on 150 samples and validates on the next 1,000. "
-        "Each model is simulated by SciPy from the validation inputs, with its initial state fitted. "
+        "5,000 samples in each. The short one trains on 150 samples and validates on the next "
+        "1,000. Each model is simulated by SciPy from the validation inputs, with its initial "
+        "state fitted. "
         "The figure is the outputs' mean fit in percent, and at least 0; a refusal counts as 0. "
         "nucpath runs with its defaults. SIPPY runs N4SID on standardized data, with D estimated "
         "and AIC over orders 1 to 10. The time is that of the half split."

@@ -1,6 +1,5 @@
 """`identify` on raw decays and steps whose modes are known."""
 
-
 import numpy as np
 import pytest
 from hypothesis import given, settings

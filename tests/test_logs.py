@@ -1,6 +1,5 @@
 """Recorded inputs: models against SciPy's simulation, and the path against CVXPY."""
 
-
 import control
 import numpy as np
 import pytest

@@ -15,7 +15,7 @@ from nucpath.records.logs import Log, spread
 from nucpath.systems.powers import filtered, lasting, observability, settles
 
 HORIZONS = (10, 30)
-"""Subspace starts look this far ahead, as far as the samples allow. Slow systems need the longer."""
+"""Subspace starts look this far ahead, if the samples allow. Slow systems need the longer."""
 
 SCHWARZ_MULTIPLE = 2.0
 """A state costs this multiple of its price in Schwarz's criterion. At the usual price, states
@@ -97,7 +97,7 @@ class Driven(Experiment):
     @cached_property
     def _subspaces(self) -> list[Subspace]:
         # A record's end may be held out, and must then stay unseen.
-        kept = np.logical_or.accumulate(self.seen.any(axis=(1, 2))[::-1])[::-1].copy()
+        kept = np.logical_or.accumulate(np.asarray(self.seen.any(axis=(1, 2)))[::-1])[::-1].copy()
         for start in self.log.starts:
             kept[start : start + self.unknown_past] = False
         starts = tuple(int(kept[:start].sum()) for start in self.log.starts if kept[start:].any())

@@ -65,7 +65,7 @@ class Experiment(ABC):
 
     @abstractmethod
     def starts(self, order: int) -> list[Pair]:
-        """Return pairs of this order from which to descend; none if the record has too low a rank."""
+        """Return pairs of this order from which to descend; none if the rank is too low."""
 
     @abstractmethod
     def additions(self, residual: Array, states: int) -> Pair | None:
@@ -115,7 +115,7 @@ class Experiment(ABC):
         return np.tensordot(solution, self.regressors(a, c), (0, 0)).T * self.unit + self.offset
 
     def split(self, solution: Array, order: int) -> tuple[Array, Array]:
-        """Part the regressors' factors by the axes (drive, state, column), (signal, row, column)."""
+        """Part the factors by the axes (drive, state, column), (signal, row, column)."""
         _, rows, columns = self.record.shape
         b, direct = np.split(solution, [self.drives * order])
         return b.reshape(self.drives, order, columns), direct.reshape(-1, rows, columns)
@@ -218,7 +218,8 @@ class Experiment(ABC):
         seen = np.ones(sequences.shape[-2:], bool) if seen is None else seen
         rows, firsts = np.nonzero(np.diff(seen, prepend=False) & seen)
         white[..., rows, firsts] = sequences[..., rows, firsts] * math.sqrt(1 - self.colour**2)
-        white[..., *np.nonzero(~seen)] = 0
+        rows, unseen = np.nonzero(~seen)
+        white[..., rows, unseen] = 0
         return white
 
     def scaled(self, values: Array) -> Array:

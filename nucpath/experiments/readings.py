@@ -6,7 +6,7 @@ A reading begins with guesses that need no model, and each fit revises them.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -58,6 +58,12 @@ class Reading(ABC):
     colour: float = 0.0
     jumps: bool = False
     growth: float = MOST_GROWTH
+
+    builds_on_fit: ClassVar[bool] = True
+    """Whether the modes found so far hold in the `alternatives` too."""
+
+    is_extrapolated: ClassVar[bool] = False
+    """Whether the answer lies past the record's end, where a lasting patch would decide it."""
 
     @abstractmethod
     def experiment(self) -> Experiment:
@@ -132,7 +138,7 @@ class Reading(ABC):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DecayReading(Reading):
-    """A free decay. The first guess of its onset is the `latest`, which is late enough to be safe."""
+    """A free decay. The first guess of its onset is the `latest`, late enough to be safe."""
 
     latest: int
 
@@ -175,6 +181,9 @@ class StepReading(Reading):
 
     size: float
 
+    builds_on_fit = False
+    is_extrapolated = True
+
     def experiment(self) -> Step:
         return Step(
             **self._shared((1, len(self.level))),
@@ -183,6 +192,12 @@ class StepReading(Reading):
             transposed=True,
             size=self.size,
         )
+
+    def alternatives(self) -> list[Self]:
+        """A dead time that is too long hides a fast lag, and patches then keep it there."""
+        if "event" in self.known or not self.event:
+            return []
+        return [replace(self, event=0, jumps=False)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -251,11 +266,13 @@ def first_reading(
         past = given.get("event", lag + 1)
         return DrivenReading(**shared | guesses | given, log=log, unknown_past=past)
     if step is not None:
-        return StepReading(**shared | guesses | {"event": _rise(in_noise)} | given, size=step)
+        guesses["event"] = _rise(in_noise)
+        return StepReading(**shared | guesses | given, size=step)
     late, colour = last_peak(in_noise) + 1, 0.0 if "noise" in given else _tilt(in_noise)
     if len(whole) - late < max(len(whole) / 5, 2 * SHORTEST):  # It does not decay.
         late = _early_onset(in_noise)
-    return DecayReading(**shared | guesses | {"event": late, "colour": colour} | given, latest=late)
+    guesses |= {"event": late, "colour": colour}
+    return DecayReading(**shared | guesses | given, latest=late)
 
 
 def _early_onset(channels: Array) -> int:

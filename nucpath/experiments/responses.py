@@ -189,7 +189,7 @@ class Step(Pulse):
         return super().direct() + jump
 
     def may_jump(self, delay: int) -> bool:
-        """A dead time that ends between two samples shows as a jump, unless it hides in the level."""
+        """A dead time that ends between two samples shows as a jump, unless the level hides it."""
         return self.delay_is_free and delay > 0
 
     def fields(self, a: Array, c: Array, solution: Array) -> dict[str, Any]:

@@ -133,7 +133,7 @@ def _filling(response: Array, given: Array) -> Filling:
     stretches = [(record[window], bounds[:, window]) for window, _ in windows]
     trials = [(*stretches[i], n) for i, n in most_telling([s for s, _ in stretches]).items()]
     with progress("filling") as report:
-        method, errors = _chosen(trials, np.isfinite(bounds).any(), len(windows))
+        method, errors = _chosen(trials, bool(np.isfinite(bounds).any()), len(windows))
         for done, (window, core) in enumerate(windows):
             report(done / len(windows))
             kept = slice(core.start - window.start, core.stop - window.start)

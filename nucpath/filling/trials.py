@@ -12,7 +12,7 @@ from nucpath.records.gaps import runs
 PLAIN, REWEIGHTED, LINEAR = "nuclear norm", "reweighted nuclear norm", "linear interpolation"
 
 HELD_SHARE, FEWEST_HELD = 0.15, 3
-"""At most this share of a window's observed samples is held out. Fewer than so many tell nothing."""
+"""At most this share of a window's observed samples is held out. Under so many tell nothing."""
 
 TRIAL_WINDOWS = 4
 """Windows in which samples are held out, at most."""
@@ -33,7 +33,7 @@ def completed(method: str, values: Array, bounds: Array) -> Array:
 
 
 def most_telling(stretches: list[Array]) -> dict[int, int]:
-    """Draw a few stretches in proportion to their energy in the gaps; give each index its weight."""
+    """Draw a few stretches by their energy in the gaps, and return each index with its weight."""
     size = max(np.abs(np.nan_to_num(stretch)).max() for stretch in stretches) or 1.0
     energy = np.cumsum([np.nanmean((s / size) ** 2) * np.isnan(s).sum() for s in stretches])
     drawn = np.searchsorted(energy, (np.arange(TRIAL_WINDOWS) + 0.5) / TRIAL_WINDOWS * energy[-1])
@@ -54,7 +54,7 @@ def held_out_errors(trials: list[tuple[Array, Array, int]], methods: list[str]) 
 
 
 def error_of_start(method: str, values: Array, bounds: Array, first: int) -> float | None:
-    """Return the norm of the error near sample `first`, where a transient begins, if it can be told.
+    """Return the norm of the error near sample `first`, where a transient begins, if known.
 
     Nothing before those samples says what they were, so they are harder to fill than any others.
     """
@@ -75,7 +75,7 @@ def error_of_start(method: str, values: Array, bounds: Array, first: int) -> flo
 
 
 def _hold_out(values: Array, bounds: Array) -> tuple[Array, Array]:
-    """Mark observed samples that resemble the missing ones, and return the bounds that go with them.
+    """Mark observed samples that resemble the missing ones, and return the bounds on both.
 
     A clipped channel is clipped further, and runs of blanks are copied to places near by.
     """

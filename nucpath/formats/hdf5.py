@@ -61,6 +61,7 @@ def _members(group: Any, prefix: str, above: tuple[Any, ...] = ()) -> Iterator[t
 
 def _attributes(item: Any) -> Iterator[tuple[str, Any]]:
     """Yield single numbers, and the text of a unit."""
+    is_data = not hasattr(item, "items")
     for key in item.attrs:
         if key.startswith(("MATLAB_", "OCTAVE_", "_")) or key in ("scale_factor", "add_offset"):
             continue
@@ -70,9 +71,8 @@ def _attributes(item: Any) -> Iterator[tuple[str, Any]]:
             continue
         if value.size == 1 and value.dtype.kind in "iuf":
             yield key, value
-        elif value.size == 1 and key.lower() in _UNITS:
-            if not hasattr(item, "items") or "time" in key.lower():
-                yield "units", text_variable(key, _text(value.item()))
+        elif value.size == 1 and key.lower() in _UNITS and (is_data or "time" in key.lower()):
+            yield "units", text_variable(key, _text(value.item()))
 
 
 def _variable(name: str, item: Any, above: tuple[Any, ...] = ()) -> Iterator[tuple[str, Any]]:
@@ -96,7 +96,7 @@ def _variable(name: str, item: Any, above: tuple[Any, ...] = ()) -> Iterator[tup
     elif item.dtype.metadata and item.dtype.metadata.get("ref"):
         # A cell, or one field of every element of a struct array.
         struct, _, field = name.rpartition(".")
-        references = np.ravel(item[()]) if name.count("{") < _DEEPEST_CELL else []
+        references: Any = np.ravel(item[()]) if name.count("{") < _DEEPEST_CELL else []
         for index, reference in enumerate(references, 1):
             part = f"{name}{{{index}}}" if kind == "cell" else f"{struct}({index}).{field}"
             yield from _variable(part, item.file[reference])

@@ -108,7 +108,7 @@ def judge(fit: Fit, noise: Noise) -> Verdict:
 
 
 def _refits(fit: Fit, passed: Array, lead: Array, width: Array) -> Iterator[tuple[Fit, Array]]:
-    """Yield fits from a later start, to an earlier end and with more states, and whom each tries."""
+    """Yield fits that start later, end earlier or have more states, and what they try."""
     experiment = fit.experiment
     # Evidence falls by e² in each of a mode's lives, so this leaves it the root of its lead.
     lives = np.clip(np.log(lead.clip(1)) / 4, 0.1, 1) / width

@@ -128,7 +128,7 @@ class Slope:
         return (self.right / self.scales / self.values.clip(1e-16)[:, None]) @ self._jacobian.T
 
     def changes_of_a(self, covariance: Array) -> Array:
-        """Return independent changes of A, stacked, for noise of this covariance along `directions`."""
+        """Return independent changes of A for noise of this covariance along `directions`."""
         variances, axes = np.linalg.eigh(covariance)
         pushes = (axes * np.sqrt(variances.clip(0))).T
         steps = (pushes / self.values.clip(1e-16)) @ self.right / self.scales

@@ -12,16 +12,20 @@ from nucpath.models.confirm import (
     exponents,
     half_widths,
     judge,
+    outlasts,
     pole_errors,
 )
 from nucpath.models.descent import FINE, Fit, descend, first_fit
 from nucpath.models.evidence import Noise
-from nucpath.models.moves import poles_of
+from nucpath.models.moves import poles_of, restricted, span_of
 from nucpath.models.plain import better_plain
 from nucpath.models.search import STEPS, Trial, search
 
 MOST_SEARCHES = 3
 """Each search revises the reading that the next starts from. They seldom differ after two."""
+
+CLEARLY_QUIETER = 0.8
+"""Two readings of one record whose residuals differ by this factor do not differ by chance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,13 @@ class Estimate:
         """The modes that are confirmed, less those that patch something."""
         return int(self.confirmed.sum() - (~self.confirmed).sum())
 
+    def beats(self, other: "Estimate") -> bool:
+        """Say whether this leaves clearly less noise, or confirms more at no loss."""
+        if (self.reading.noise < CLEARLY_QUIETER * other.reading.noise).all():
+            return bool(self.confirmed.sum() > other.confirmed.sum())
+        is_better = self.merit > other.merit or not other.confirmed.any()
+        return is_better and self.keeps_the_modes_of(other) and not cancels(self.fit)
+
     def keeps_the_modes_of(self, other: "Estimate") -> bool:
         """Say whether each of the other's confirmed modes has one of these within its peak."""
         ours, theirs = (exponents(poles_of(e.fit)[e.confirmed]) for e in (self, other))
@@ -56,13 +67,14 @@ def estimate(reading: Reading, orders: tuple[int, int]) -> Estimate:
     excerpt = reading.excerpt()
     best = _settled(excerpt, None, orders)
     for other_reading in best.reading.alternatives():
-        other = _settled(other_reading, best.fit, orders)
-        is_better = other.merit > best.merit or not best.confirmed.any()
-        if is_better and other.keeps_the_modes_of(best) and not cancels(other.fit):
+        other = _settled(other_reading, best.fit if other_reading.builds_on_fit else None, orders)
+        if other.beats(best):
             best = replace(other, trials=best.trials | other.trials)
     grows = exponents(poles_of(best.fit)).real * len(best.fit.experiment.record) > MERE_DRIFT
     if (grows & ~best.confirmed).any() and (restrained := best.reading.restrained()):
         best = _settled(restrained, best.fit, orders)
+    if reading.is_extrapolated:
+        best = _without_lasting_patches(best, orders[0])
     if excerpt is not reading:
         return _on_all(reading, best)
     if (plain := better_plain(best.fit, orders)) is None:
@@ -75,6 +87,18 @@ def estimate(reading: Reading, orders: tuple[int, int]) -> Estimate:
         for order, trial in best.trials.items()
     }
     return Estimate(best.reading, plain, verdict, trials, "subspace")
+
+
+def _without_lasting_patches(best: Estimate, fewest: int) -> Estimate:
+    """Drop the states that outlast the record unconfirmed. They then count as coloured noise."""
+    patches = outlasts(best.fit) & ~best.confirmed
+    if not (patches.any() and best.confirmed.any()):
+        return best
+    fit = restricted(best.fit, span_of(best.fit, ~patches))
+    if fit.order < fewest:
+        return best
+    simpler = _settled(best.reading, fit, (fewest, fit.order))
+    return replace(simpler, trials=best.trials | simpler.trials)
 
 
 def _on_all(reading: Reading, best: Estimate) -> Estimate:

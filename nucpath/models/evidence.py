@@ -61,7 +61,7 @@ class Noise:
         return envelope
 
     def covariance(self, directions: Array) -> Array:
-        """Return the covariance of the noise's products with the rows, each shaped as a residual."""
+        """Return the covariance of the noise's products with the rows, each like a residual."""
         directions = directions.reshape(len(directions), -1, self._samples) * self._envelope
         weights = np.full(self._size // 2 + 1, 2 / self._size)
         weights[0] /= 2
@@ -117,7 +117,7 @@ def _spectrum(lags: Array, samples: int, size: int) -> Array:
     for order in range(1, len(lags)):
         if not power > 1e-12 * lags[0]:
             break
-        reflection = -(taps @ lags[order:0:-1]) / power
+        reflection = -float(taps @ lags[order:0:-1]) / power
         taps = np.append(taps, 0) + reflection * np.append(0, taps[::-1])
         power *= 1 - reflection**2
         if (score := power * samples ** (order / samples)) < best[2]:

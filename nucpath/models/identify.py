@@ -166,7 +166,7 @@ def _warn_of_left_out(reading: Reading, first: int, place: Callable[[int], str])
     for kind, marks in (("spikes", reading.spikes), ("runs of exact zeros", reading.zeros)):
         names = [
             place(start) if stop == start + 1 else f"{place(start)} to {place(stop - 1)}"
-            for start, stop in runs(marks.any(axis=1)).tolist()
+            for start, stop in runs(np.asarray(marks.any(axis=1))).tolist()
             if stop > first
         ]
         if len(names) > _MOST_NAMED:

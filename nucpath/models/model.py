@@ -92,7 +92,7 @@ class Model(Summarized):
         """Where the response to a unit step ends up, of shape (outputs, inputs).
 
         It is the sum of the pulse response. Of samples of a continuous impulse response, that is
-        about the continuous system's gain over dt. It is infinite where the response does not settle.
+        about the continuous system's gain over dt. It is infinite if the response never settles.
         """
         if not self.settles:
             reached = self.D + markov(self.A, self.B, self.C, self.samples).sum(axis=0)

@@ -114,7 +114,9 @@ class Modes:
 
 def plain(values: Array) -> Any:
     """Return numbers as JSON holds them, with None for what is not finite."""
-    return np.where(np.isfinite(values), np.asarray(values).astype(object), None).tolist()
+    objects = np.array(values, dtype=object)
+    objects[~np.isfinite(values)] = None
+    return objects.tolist()
 
 
 def _continuous(poles: Array) -> Array:

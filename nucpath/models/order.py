@@ -1,4 +1,4 @@
-"""The order of an approximation: add states until the residual is noise, or until they no longer pay."""
+"""The order of an approximation: add states until the residual is noise, or none pays."""
 
 import math
 from dataclasses import replace

@@ -147,9 +147,9 @@ class Reducer:
         experiment, order = self.experiment, fit.order
         model = self._measured(experiment.fields(fit.a, fit.c, fit.solution))
         # On an exact record, rounding can leave ERA's own matrices ahead.
-        if fit.error < 1e-6 and experiment.realizers[0].reaches(order):
-            if self.era_error(order) < model.error:
-                model = self._measured(experiment.era_fields(order))
+        is_exact = fit.error < 1e-6 and experiment.realizers[0].reaches(order)
+        if is_exact and self.era_error(order) < model.error:
+            model = self._measured(experiment.era_fields(order))
         # The samples that the delay passes over count as error, but say nothing of the noise.
         counted = experiment.seen[experiment.delay :].sum()
         freedom = max(counted - order * experiment.per_state, 1)

@@ -21,7 +21,7 @@ LOOK_AHEAD = 4
 """States tried past the best order, since two close modes may pay only together."""
 
 FIRST_STEPS, STEPS, PROMISING = 2, 10, 0.3
-"""A start gets a few steps of descent, and more only if it has then earned this share of its price."""
+"""A start gets a few steps of descent, and more if it has then earned this share of its price."""
 
 SPARE_SHARE = 1 / 4
 """This share of the values is never spent on parameters: it is what shows the noise."""

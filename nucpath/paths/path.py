@@ -246,7 +246,8 @@ class Path(Summarized):
         """Yield each interval of the grid from `lam_min` on, cut into parts."""
         knots = self.sandwich.lam
         for index in range(self.grid.index(self.lam_min), len(knots) - 1):
-            yield index, np.linspace(*knots[index : index + 2], 2 + min(_PARTS // len(knots), 15))
+            points = 2 + min(_PARTS // len(knots), 15)
+            yield index, np.linspace(knots[index], knots[index + 1], points)
 
     @cached_property
     def _reserves(self) -> Array:

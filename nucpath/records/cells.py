@@ -157,9 +157,8 @@ def _first_data_row(rows: list[Row], last: Row) -> int:
             if start is not None and index - start > 1 and _is_value(rows[start].cells[0]):
                 return start
             start = None
-        elif start is None and len(row.cells) == width:
-            if not _is_sentence(row) or row.cells[0] == last.cells[0]:
-                start = index
+        elif start is None and len(row.cells) == width and not _is_note(row, last):
+            start = index
         if row is last:
             return index if start is None else start
     raise ValueError("it holds no rows of numbers")
@@ -181,5 +180,7 @@ def _is_numbered_header(row: Row) -> bool:
     return len(row.cells) > 1 and row.cells == ["", *map(str, range(len(row.cells) - 1))]
 
 
-def _is_sentence(row: Row) -> bool:
-    return isinstance(first := row.cells[0], str) and first.endswith((":", "="))
+def _is_note(row: Row, last: Row) -> bool:
+    """Recognize "rate: 100", unless the rows of data carry the same label."""
+    first = row.cells[0]
+    return isinstance(first, str) and first.endswith((":", "=")) and first != last.cells[0]

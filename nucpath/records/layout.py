@@ -50,7 +50,7 @@ class Layout:
             raise ValueError(f"shape must be (outputs, inputs), got {self.shape}")
         if self.time_unit is not None and not is_duration(str(self.time_unit)):
             raise ValueError(
-                f"time_unit must be one such as ns, us, ms, s, min, h or day, got {self.time_unit!r}"
+                f"time_unit must be one such as us, ms, s, min, h or day, got {self.time_unit!r}"
             )
 
     @property

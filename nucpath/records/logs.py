@@ -22,7 +22,7 @@ _FEEDBACK_LAGS, _FEEDBACK_SAMPLES = 10, 20_000
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """Experiments one after another, with axes (sample, channel). Each begins at one of `starts`."""
+    """Experiments in a row, with axes (sample, channel). Each begins at one of `starts`."""
 
     outputs: Array
     inputs: Array
@@ -106,7 +106,7 @@ def check_inputs(log: Log) -> None:
                 "told from the level; leave it out or, if it stepped there at the first sample, "
                 "pass the size of that step as step= (--step) in place of the input"
             )
-    triangle = np.linalg.qr(standardized(log.inputs), mode="r")
+    triangle = np.asarray(np.linalg.qr(standardized(log.inputs), mode="r"))
     for index in np.flatnonzero(np.abs(np.diag(triangle)) < TOGETHER * abs(triangle[0, 0])):
         partner = np.abs(np.linalg.lstsq(triangle[:, :index], triangle[:, index])[0]).argmax()
         raise ValueError(

@@ -60,8 +60,8 @@ def _axis(table: Table, column: Column, time_unit: float | None) -> _Axis:
             return _Axis(column, where, seconds, 1.0, True)
         if not unit and may_be_date(times[0]) and names_time(column.name):
             warn(
-                f"the times in {where} start at {times[0]:.15g}, and are taken for seconds; if they "
-                "are dates, give their unit with time_unit= (--time-unit)",
+                f"the times in {where} start at {times[0]:.15g}, and are taken for seconds; if "
+                "they are dates, give their unit with time_unit= (--time-unit)",
                 UserWarning,
             )
     unit_seconds = time_unit or seconds_in(unit_of(column.name), where)
@@ -94,7 +94,9 @@ def on_grid(
     `columns` hold times or an index, and `timed` says that the user named them as time.
     """
     columns, coarse = _without_coarse(columns)
-    step, start, clock = None, None, None
+    step: Stated | None = None
+    clock: _Axis | None = None
+    start = None
     samples = _samples_by_blanks(table, len(values), missing, bool(columns))
     for column in columns if len(values) > 1 else []:
         # The user's unit is that of the most telling column.
@@ -134,7 +136,7 @@ def on_grid(
 
 
 def _without_coarse(columns: list[Column]) -> tuple[list[Column], list[Column]]:
-    """Set aside stamps that repeat, if a finer column gives the time, and keep one of equal ones."""
+    """Set aside stamps that repeat, if a finer column gives the time; keep one of equal ones."""
     stamps = [c for c in columns if c.stamped]
     copies = [
         c for n, c in enumerate(stamps) if any(c.cells == o.cells for o in stamps[:n] if o.cells)
@@ -154,8 +156,9 @@ def _compare(table: Table, stamps: Column, clock: _Axis) -> None:
     ahead = seconds - seconds[0] - (clock.times - clock.times[0]) * clock.unit
     if (parted := np.abs(ahead) > 1.5 * steps[steps > 0].min()).any():
         warn(
-            f"at {table.place(int(parted.argmax()))} the stamps in column {table.listing([stamps])} "
-            f"part from the times in {clock.where}, which are used; rows may be missing there",
+            f"at {table.place(int(parted.argmax()))} the stamps in column "
+            f"{table.listing([stamps])} part from the times in {clock.where}, which are used; rows "
+            "may be missing there",
             UserWarning,
         )
 

@@ -15,7 +15,8 @@ _SIZES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _RATES = {f"{k}(?:hz|hertz|sa?/s|sps|samples?/s(?:ec(?:ond)?)?)": v for k, v in _SIZES.items()}
 _RATES["1/s"] = 1.0
 
-_TIME = r"t|tt|tout|tvec|times?|timestamps?|datetime|zeit|zeitstempel|epoch|unix|unixtime|datenum|temps|tiempo|tempo|tid|tijd|czas|elapsed"
+_TIME = r"t|tt|tout|tvec|times?|timestamps?|datetime|zeit|zeitstempel|epoch|unix|unixtime"
+_TIME += r"|datenum|temps|tiempo|tempo|tid|tijd|czas|elapsed"
 _FILLERS = r"in|of|domain|stamps?|date|axis|vec(?:tor)?|rel(?:ative)?|abs(?:olute)?|sample|values?"
 _FILLERS += r"|base|step"
 _INDEX = r"k|n|i|idx|index|samples?|step|no|nr|row|sequence|unnamed: 0(?:\.\d+)?"

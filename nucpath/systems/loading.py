@@ -167,14 +167,14 @@ def find_system(
 
 def _as_h5write_meant(fields: Variables) -> Variables:
     """MATLAB's h5write stores each matrix transposed, which shows in the shapes of B and C."""
-    a, b, c = (getattr(fields.get(name), "shape", ()) for name in "ABC")
+    a, b, c = (list(getattr(fields.get(name), "shape", ())) for name in "ABC")
     if not len(a) == len(b) == len(c) == 2 or b[1] != a[0] or c[0] != a[0]:
         return fields
     if b[0] == a[0] and c[1] == a[0]:
         return fields
     warn(
-        f"B has the shape {b} and C has {c}, as MATLAB's h5write leaves them, so all the matrices "
-        "are taken to be stored transposed",
+        f"B has the shape {tuple(b)} and C has {tuple(c)}, as MATLAB's h5write leaves them, so "
+        "all the matrices are taken to be stored transposed",
         UserWarning,
     )
     return fields | {name: fields[name].T for name in "ABCDE" if hasattr(fields.get(name), "T")}

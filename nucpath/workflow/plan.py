@@ -56,7 +56,7 @@ def _variant(settings: dict[str, Any], step: str = "") -> str:
 
 
 def _is_whole_response(entry: dict[str, Any]) -> bool:
-    """The paper's algorithms and its sweep have no form for missing samples or a raw measurement."""
+    """The paper's algorithms have no form for missing samples or a raw measurement."""
     has_gaps = any(entry.get(key, False) is not False for key in GAP_KEYS)
     return not (has_gaps or entry.get("identify"))
 

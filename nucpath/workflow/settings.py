@@ -57,9 +57,9 @@ def read_settings(config: Mapping[str, Any]) -> Settings:
             entry["delay"] = int(entry["delay"])
         if "validate" in entry and share_of(entry["validate"]) is None:
             entry["validate"] = _checked_file(name, entry["validate"])
-        if implying := sorted(entry.keys() & {*IDENTIFY_KEYS, *INPUT_KEYS, "validate"}):
-            if not entry.setdefault("identify", True):
-                raise ValueError(f"config.systems.{name}: {implying[0]} needs identify: true")
+        implying = sorted(entry.keys() & {*IDENTIFY_KEYS, *INPUT_KEYS, "validate"})
+        if implying and not entry.setdefault("identify", True):
+            raise ValueError(f"config.systems.{name}: {implying[0]} needs identify: true")
     return settings
 
 
