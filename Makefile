@@ -57,7 +57,7 @@ $(BIN)/python:
 .venv/.with-%: requirements.lock pyproject.toml | $(BIN)/python
 	@echo "Installing nucpath[$*] into .venv. This takes about a minute, once."
 	@$(PIP) --editable '.[$*]'
-	@$(BIN)/python -m compileall -qq -j0 -x '/tests?/' .venv/lib 2> /dev/null || true
+	@$(BIN)/python -m compileall -qq -j0 -x '/tests?/' .venv/lib nucpath 2> /dev/null || true
 	@touch $@
 
 .venv/.installed: .venv/.with-cluster .venv/.with-dev .venv/.with-lab

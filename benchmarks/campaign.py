@@ -1,7 +1,6 @@
 """`identify` on seeded records whose modes are known. Seeds under 10,000 were used for tuning."""
 
 import math
-import time
 import warnings
 from dataclasses import dataclass
 
@@ -82,11 +81,11 @@ def score(found, record):
 
 
 def identified(seed):
-    """Return the score of one record, whether the truth is within two errors, and the time."""
-    record, began = decay(seed), time.process_time()
+    """Return the score of one record, and whether each true mode is within two standard errors."""
+    record = decay(seed)
     with warnings.catch_warnings(action="ignore"):
         modes = nucpath.identify(record.y).modes
-    seconds, kept = time.process_time() - began, np.flatnonzero(modes.confirmed)
+    kept = np.flatnonzero(modes.confirmed)
     found, covered = 2 * np.pi * modes.frequency[kept], []
     for row, index in zip(kept, matches(found, record.s), strict=True):
         if index >= 0:
@@ -94,7 +93,7 @@ def identified(seed):
             misses = modes.frequency[row] - abs(s) / 2 / np.pi, modes.damping[row] + s.real / abs(s)
             errors = modes.frequency_error[row], modes.damping_error[row]
             covered.append(np.abs(misses) <= 2 * np.array(errors))
-    return *score(found, record), covered, seconds
+    return *score(found, record), covered
 
 
 def by_era(seed):

@@ -47,7 +47,7 @@ def _peer(era: Callable[[Array, int], tuple[Array, ...]], g: Array, order: int, 
     with np.errstate(all="ignore"):
         error = np.linalg.norm(markov(a, b, c, len(g)).ravel() - g) / np.linalg.norm(g)
     unstable = np.abs(np.linalg.eigvals(a)).max() >= 1
-    return f"{error:.3g}{' (unstable)' * bool(unstable)}, {seconds / unit:.1f} E"
+    return f"{error:.3g}{' (unstable)' if unstable else ''}, {seconds / unit:.1f} E"
 
 
 def section(quick: bool) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""`fill` beside three interpolations, and modes from a record with gaps."""
+"""`fill` beside three interpolations, its estimate of its error and the modes."""
 
 import warnings
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ import nucpath
 from benchmarks import cases, timing
 from benchmarks.tables import NO_RECORDS, gigabytes, table
 from nucpath.checks import Array
+from nucpath.records.gaps import unclipped
 
 STARTS = {"case1": 0, "measurements_1": 100, "fid_real": 0, "guitar_amp": 0}
 SAMPLES, DRAWS, AR_ORDER = 801, 5, 40
@@ -63,30 +64,64 @@ def error(method: object, g: Array, gaps: Array) -> float:
     return float(np.linalg.norm((filled - g)[gaps]) / np.linalg.norm(g[gaps]))
 
 
+def reported_over_true(g: Array, holed: Array, bounds: Array | None) -> float | None:
+    """Fill a record that sits on a level, and compare the error that is reported, if any."""
+    level, gaps = 50 * np.abs(g).max(), np.isnan(holed)
+    with warnings.catch_warnings(action="ignore"):
+        report = nucpath.fill_report(
+            holed + level, bounds=None if bounds is None else bounds + level
+        )
+    if report.estimated_error is None:
+        return None
+    true = np.linalg.norm((report.values - level - g)[gaps]) / np.linalg.norm(g[gaps])
+    return float(report.estimated_error / true)
+
+
+def _calibration(records: list[Array], draws: int) -> str:
+    ratios = []
+    for g in records:
+        masks = [gaps for masks in patterns(g, draws).values() for gaps in masks]
+        spoilt = [(np.where(gaps, np.nan, g), None) for gaps in masks]
+        spoilt += [unclipped(g, -level, level) for level in np.quantile(np.abs(g), (0.9, 0.98))]
+        spoilt.append(unclipped(g, -np.inf, np.quantile(g, 0.95)))
+        ratios += [reported_over_true(g, *pair) for pair in spoilt]
+    given = np.array([ratio for ratio in ratios if ratio is not None])
+    return (
+        "The same records were put on a level of 50 times their peak, and were also clipped: at "
+        f"their largest 10% and 2%, and at their highest 5%. In {len(ratios) - len(given)} of "
+        f"these {len(ratios)} cases `fill` gave no estimate of its error. Of the other "
+        f"{len(given)} estimates, {np.sum((given > 1 / 3) & (given < 3))} lay within a factor of 3 "
+        f"of the true error, and {np.sum(given <= 1 / 3)} were lower than that."
+    )
+
+
 def section(quick: bool) -> Iterator[str]:
-    yield "## Records with gaps"
+    yield "## Missing samples"
     if not cases.has_records():
         yield NO_RECORDS
         return
     samples, draws = (201, 1) if quick else (SAMPLES, DRAWS)
     yield (
-        f"Error on the gaps, relative to the true values there, on the first {samples} samples "
+        f"Error on the missing samples, relative to the true values there, in the first {samples} "
         "(of measurements_1, from sample 100). A random pattern gives the median of "
         f"{draws} draws, and for `fill` the worst too. The autoregressive order is {AR_ORDER}. "
         "The least is in bold."
     )
-    rows = []
+    rows, excerpts = [], []
     for name, start in list(STARTS.items())[: 1 if quick else None]:
         g = cases.record(name)[start : start + samples]
+        excerpts.append(g)
         for pattern, masks in patterns(g, draws).items():
             errors = np.array(
                 [[error(method, g, gaps) for gaps in masks] for method in METHODS.values()]
             )
             medians = np.median(errors, axis=1)
             cells = [f"**{e:.3f}**" if e == medians.min() else f"{e:.3f}" for e in medians]
-            cells[0] += f" (worst {errors[0].max():.3f})" * (len(masks) > 1)
+            if len(masks) > 1:
+                cells[0] += f" (worst {errors[0].max():.3f})"
             rows.append([name, pattern, *cells])
     yield table(["record", "missing", *METHODS], rows)
+    yield _calibration(excerpts, draws)
     if quick:
         return
     g = cases.record("measurements_1")

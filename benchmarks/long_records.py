@@ -58,6 +58,18 @@ def section(quick: bool) -> Iterator[str]:
         )
     yield table(["work", "took", "gap / cost", "seconds", "in E", "memory"], rows)
 
+    g, share = in_noise(n)
+    problem = nucpath.HankelProblem(g)
+    cost = nucpath.solve(problem, share * problem.lambda_max, rtol=1e-3).cost
+    by_tol, by_rtol = (
+        timing.median_time(lambda given=given: solved(g, share, *given))[0]
+        for given in ((1e-3 * cost / problem.max_cost, 0), (1e-12, 1e-3))
+    )
+    yield (
+        f"Asked for the same absolute gap by `tol=`, the first solve takes {by_tol / by_rtol:.2f} "
+        "times as long as by `rtol=`."
+    )
+
     yield "Growth with n: the same record, and one without noise at λ = 0.3 λmax to `tol=1e-4`."
     rows = []
     for label, lengths, arguments in (

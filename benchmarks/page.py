@@ -10,7 +10,20 @@ import numpy as np
 from matplotlib import pyplot as plt
 
 import nucpath
-from benchmarks import cases, fits, gaps, long_records, quality, solvers, speed, timing
+from benchmarks import (
+    cases,
+    fits,
+    gaps,
+    logs,
+    long_records,
+    modes,
+    orders,
+    quality,
+    reading,
+    solvers,
+    speed,
+    timing,
+)
 from benchmarks.tables import table
 from nucpath.formats.atomic import write_text
 from nucpath.plots import style
@@ -30,43 +43,66 @@ the files' names.
 | kemar_left | a head-related response; 512 samples | Bill Gardner and Keith Martin, MIT Media Lab, 1994 |
 | fid_real | a magnetic resonance decay; 1,024 samples | Brian J. Soher, hlsvdpropy (BSD-3-Clause) |
 
-The tests also read a heater's step test by Jeffrey Kantor (jckantor/CBE30338), and a Touchstone file
-from scikit-rf."""  # noqa: E501
+The logs lie in a folder `inputs` beside that one; [logs.py](../benchmarks/logs.py) has their names.
+tclab_siso is by John Hedengren (APMonitor/arduino, Apache-2.0). The other nine are from DaISy, the
+Database for the Identification of Systems (B. De Moor, editor, ESAT, KU Leuven).
+
+The tests also read a heater's step test by Jeffrey Kantor (jckantor/CBE30338), a buck converter's
+logs by Wilson Rocha (wilsonrljr/sysidentpy-data, MIT), and a Touchstone file from scikit-rf."""  # noqa: E501
 
 
-def write(folder: Path, quick: bool, limit: float) -> None:
-    """Write benchmarks.md and its figures into `folder`."""
+def write(folder: Path, quick: bool, limit: float, only: list[str]) -> None:
+    """Write benchmarks.md and its figures into `folder`, or renew `only` some of its sections."""
     names = cases.NAMES[:1] if quick else cases.NAMES
-    sections = []
-    for section in (
-        _heading(quick),
-        _speed(names, limit, folder),
-        _length(quick, folder),
-        long_records.section(quick),
-        _paths(names, quick),
-        _models(names, 4 if quick else 20),
-        fits.section(quick),
-        gaps.section(quick),
-        [_SOURCES],
-    ):
+    sections = {
+        "heading": _heading(),
+        "solve": _speed(names, limit, folder),
+        "length": _length(quick, folder),
+        "noisy": long_records.section(quick),
+        "solves": _paths(names, quick),
+        "order": orders.section(quick),
+        "path": orders.time_section(quick),
+        "campaign": modes.section(quick),
+        "identify": modes.time_section(quick),
+        "logs": logs.section(quick),
+        "reduce": _models(names, 4 if quick else 20),
+        "fits": fits.section(quick),
+        "fill": gaps.section(quick),
+        "reading": reading.section(quick),
+        "sources": iter([_SOURCES]),
+    }
+    if unknown := set(only) - set(sections):
+        raise SystemExit(f"no section is called {unknown.pop()}; choose from {', '.join(sections)}")
+    file = folder / "benchmarks.md"
+    for index, (name, section) in enumerate(sections.items()):
+        if only and name not in only:
+            continue
+        texts = []
         for text in section:
             print(text, end="\n\n", flush=True)
-            sections.append(text)
-    write_text(folder / "benchmarks.md", "\n\n".join(sections) + "\n")
+            texts.append(text)
+        parts = re.split(r"\n\n(?=## )", file.read_text().strip()) if file.exists() else []
+        if len(parts) != len(sections):
+            parts = [f"## {name}" for name in sections]
+        parts[index] = "\n\n".join(texts)
+        write_text(file, "\n\n".join(parts) + "\n")
 
 
-def _heading(quick: bool) -> Iterator[str]:
+def _heading() -> Iterator[str]:
     processor, details = platform.machine(), Path("/proc/cpuinfo")
     if details.exists() and (found := re.search(r"model name\s*: (.*)", details.read_text())):
         processor = found[1]
     packages = ", ".join(f"{p} {version(p)}" for p in ("numpy", "scipy", "cvxpy", "scs", "control"))
     yield "# Benchmarks"
     yield (
-        f"`make {'bench-quick' if quick else 'bench'}` generates this page in one run, on one BLAS "
-        f"thread. Machine: {processor}; Python {platform.python_version()}, {packages}. Every time "
-        "is a median, for nucpath and its peers alike: of as many runs as fill 3 s, and of at "
-        'least three except under "One solve". E is the time of one Lanczos ERA of order 20 on the '
-        "same record (`svds` over FFT products, then shift invariance)."
+        "`make bench` generates this page, on one BLAS thread. Times that are compared come from "
+        f"one run. Machine: {processor}; Python {platform.python_version()}, {packages}."
+    )
+    yield (
+        "Every time is a median, for nucpath and its peers alike. It is taken over as many runs as "
+        'fill 3 s, and over at least three except under "One solve". ERA is the eigensystem '
+        "realization algorithm, which takes a model from one SVD of the Hankel matrix. The unit E "
+        "is the time of one ERA of order 20 on the same record, by `svds` over FFT products."
     )
 
 

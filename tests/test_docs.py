@@ -2,16 +2,15 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tomllib
 
-import numpy as np
 import pytest
 import yaml
 from packaging.requirements import Requirement
-from scipy import linalg
-from scipy.io import savemat
+from packaging.utils import canonicalize_name as canonical
 
 import nucpath
 from nucpath.cli.main import main
@@ -38,12 +37,7 @@ COMMANDS = [
 @pytest.fixture(autouse=True)
 def _example_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    a = linalg.block_diag([[-0.5, 2], [-2, -0.5]], [[-1, 6], [-6, -1]], -3.0)
-    savemat("model.mat", {"A": a, "B": np.ones((5, 1)), "C": np.ones((1, 5))})
-    g = nucpath.impulse_response(nucpath.load_system("model.mat"), 0.1, 101)
-    rows = np.c_[0.1 * np.arange(101), g]
-    np.savetxt("measured.csv", rows, delimiter=",", header="t,y")
-    np.savetxt("gaps.csv", np.delete(rows, [7, 20, 21, 40], axis=0), delimiter=",", header="t,y")
+    shutil.copytree(ROOT / "data/examples", "data/examples")
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
@@ -115,7 +109,9 @@ def test_the_lock_pins_every_dependency():
     pins = [Requirement(line) for line in (ROOT / "requirements.lock").read_text().splitlines()]
     extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
     for wanted in map(Requirement, PROJECT["dependencies"] + extras):
-        versions = [str(pin.specifier)[2:] for pin in pins if pin.name == wanted.name]
+        versions = [
+            str(pin.specifier)[2:] for pin in pins if canonical(pin.name) == canonical(wanted.name)
+        ]
         assert versions
         assert all(version in wanted.specifier for version in versions)
 

@@ -82,6 +82,13 @@ def test_the_modes_ignore_units_levels_and_a_quiet_start(exponent, level, quiet,
     assert quiet - 2 <= late.onset <= quiet + 5
 
 
+def test_a_decay_from_the_first_sample_is_fitted_from_there():
+    t = 0.1 * np.arange(161)
+    y = np.exp(-0.3 * t) * np.sin(2 * t) + np.exp(-0.5 * t) * np.cos(7 * t) + np.exp(-0.6 * t)
+    model = identify(y + 0.022 * np.random.default_rng(0).standard_normal(161))
+    assert (model.onset, model.order) == (0, 5)
+
+
 def test_several_sensors_give_mode_shapes():
     y, _, amplitude, phase = two_sensors(1)
     modes = identify(y).modes

@@ -1,6 +1,7 @@
 """Real measurements. `benchmarks.cases` says where they are looked for."""
 
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -53,6 +54,25 @@ def test_the_hammer_tests_modes_with_and_without_gaps(capsys):
 def test_the_heaters_gain(capsys):
     printed = run(capsys, "reduce", "0B.99-Step_Test_Data.csv", "--column", "T1", "--step", "50")
     assert printed["gain"] == [[pytest.approx(0.69, rel=0.03)]]
+
+
+def test_the_heater_has_two_lags(capsys):
+    printed = run(capsys, "identify", "0B.99-Step_Test_Data.csv", "--column", "T1", "--step", "50")
+    assert printed["gain"] == [[pytest.approx(0.69, rel=0.03)]]
+    assert [(mode["confirmed"], mode["damping"]) for mode in printed["modes"]] == [(True, 1)] * 2
+
+
+@pytest.mark.parametrize("kind", ["as it is", "biased", "with its force"])
+def test_identify_confirms_the_hammer_tests_modes(kind):
+    y, force = cases.record("case1"), None
+    if kind == "biased":
+        y = y + 100 * np.abs(y).max()
+    if kind == "with its force":
+        force = nucpath.load_response(cases.records_folder() / "case1.mat", variable="Time_chan_1")
+    with warnings.catch_warnings(action="ignore"):
+        modes = nucpath.identify(y, force, dt=1 / 1280).modes
+    found = [f for f in modes.frequency[modes.confirmed] if f > 5 and abs(f - 67) > 1]
+    assert found == pytest.approx([34, 212, 579], rel=0.01)
 
 
 def test_the_head_related_responses_delay(capsys):

@@ -102,8 +102,9 @@ def test_the_continuous_model_keeps_the_delay_or_refuses():
         continuous.to_control()
 
 
-def test_a_model_of_format_2_opens():
-    system = nucpath.load_system(ROOT / "tests/formats/model-2.npz")
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_saved_model_of_each_later_format_opens(version):
+    system = nucpath.load_system(ROOT / f"tests/formats/model-{version}.npz")
     assert_allclose(
         nucpath.impulse_response(system, n=30), np.append([0, 0], 0.5 ** K[:28]), atol=1e-12
     )

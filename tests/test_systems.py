@@ -26,8 +26,11 @@ any_sampling = pytest.mark.filterwarnings("ignore::nucpath.SamplingWarning")
 @pytest.mark.parametrize("name", NAMES)
 def test_the_stored_responses_come_from_the_real_files(slicot, name):
     reference, stored = REFERENCE[name], benchmark(name).x0
-    g = impulse_response(load_system(slicot / f"{name}.mat"), reference["dt"], reference["n"])
-    assert np.linalg.norm(g - stored) <= 1e-9 * np.linalg.norm(g)
+    system = load_system(slicot / f"{name}.mat")
+    g = impulse_response(system, reference["dt"], reference["n"])
+    # Each BLAS rounds exp(A dt) in its own way, by about eps |A dt|, and every step adds that.
+    step = np.linalg.norm(system.standard()[0], 1) * reference["dt"]
+    assert np.linalg.norm(g - stored) <= len(g) * np.finfo(float).eps * step * np.linalg.norm(g)
     assert_allclose(g[:3], reference["first_samples"], rtol=1e-8)
 
 

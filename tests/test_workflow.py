@@ -283,6 +283,11 @@ def test_thirty_notebooks_at_once_on_this_interpreter(folder, monkeypatch):
         json.dumps({"argv": ["false"], "display_name": "x", "language": "python"})
     )
     monkeypatch.setenv("JUPYTER_PATH", str(folder / "jupyter"))
+    # What is tried here is the start of the kernels, so they get next to nothing to do.
+    notebook = nbformat.read(file := folder / "notebooks/algorithm2.ipynb", 4)
+    notebook.cells = [cell for cell in notebook.cells if cell.metadata.get("tags")]
+    notebook.cells.append(nbformat.v4.new_code_cell("open(path_file, 'w').close()"))
+    nbformat.write(notebook, file)
     values = list(range(1, 31))
     rules = [f"algorithm2_heat_cont_M{m}" for m in values]
     snakemake(*rules, "--cores", "8", "--config", f"M={values}")
@@ -331,7 +336,7 @@ def test_an_unknown_parameter_is_an_error():
 def rerun_by_hand(file, old, new):
     """Change a parameter where a reader would, and run the cells from the notebook's own folder."""
     cells = [cell.source for cell in nbformat.read(file, 4).cells if cell.cell_type == "code"]
-    assert "".join(cells).count(f"\n{old.split()[0]} = ") == 1
+    assert "\n".join(cells).count(f"\n{old.split()[0]} = ") == 1
     code = "\n".join(cells).replace(old, new)
     namespace, home = {}, os.getcwd()
     os.chdir(file.parent)

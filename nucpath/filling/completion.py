@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from scipy import fft, linalg, optimize
+from scipy import fft, linalg
 
 from nucpath.checks import Array
 from nucpath.problems.hankel import HankelMap
@@ -116,6 +116,8 @@ def _least(form: Array, slope: Array, lower: Array, upper: Array) -> Array:
     free = -linalg.lu_solve(linalg.lu_factor(form), slope)
     if ((lower <= free) & (free <= upper)).all():
         return np.asarray(free)
+    from scipy import optimize  # It is slow to import, and only clipped records need it.
+
     values, vectors = np.linalg.eigh(form / np.abs(form).max())
     root = np.sqrt(values.clip(0))[:, None] * vectors.T
     return np.asarray(optimize.lsq_linear(root, root @ free, (lower, upper), "bvls", 1e-14).x)

@@ -24,8 +24,8 @@ from nucpath.models.search import STEPS, Trial, search
 MOST_SEARCHES = 3
 """Each search revises the reading that the next starts from. They seldom differ after two."""
 
-CLEARLY_QUIETER = 0.8
-"""Two readings of one record whose residuals differ by this factor do not differ by chance."""
+CLEARLY_QUIETER, AS_QUIET = 0.8, 1.05
+"""Two readings' residuals differ for a cause at the first ratio, and by chance at the second."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +49,14 @@ class Estimate:
         return int(self.confirmed.sum() - (~self.confirmed).sum())
 
     def beats(self, other: "Estimate") -> bool:
-        """Say whether this leaves clearly less noise, or confirms more at no loss."""
+        """Say whether this leaves clearly less noise, or gains modes or samples at no loss."""
         if (self.reading.noise < CLEARLY_QUIETER * other.reading.noise).all():
             return bool(self.confirmed.sum() > other.confirmed.sum())
+        explains_more = self.fit.experiment.count > other.fit.experiment.count and bool(
+            (self.reading.noise < AS_QUIET * other.reading.noise).all()
+        )
         is_better = self.merit > other.merit or not other.confirmed.any()
+        is_better = is_better or (self.merit == other.merit and explains_more)
         return is_better and self.keeps_the_modes_of(other) and not cancels(self.fit)
 
     def keeps_the_modes_of(self, other: "Estimate") -> bool:

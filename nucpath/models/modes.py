@@ -114,7 +114,7 @@ class Modes:
 
 def plain(values: Array) -> Any:
     """Return numbers as JSON holds them, with None for what is not finite."""
-    objects = np.array(values, dtype=object)
+    objects = np.asarray(values).astype(object)
     objects[~np.isfinite(values)] = None
     return objects.tolist()
 

@@ -142,6 +142,15 @@ class Path(Summarized):
         if threshold is None:
             threshold = ORDER_THRESHOLD * float(self.grid.singular_values[0, 0])
         threshold = checks.non_negative("threshold", threshold)
+        if threshold not in self._stretches:
+            self._stretches[threshold] = self._orders(threshold)
+        return list(self._stretches[threshold])
+
+    @cached_property
+    def _stretches(self) -> dict[float, list[Stretch]]:
+        return {}
+
+    def _orders(self, threshold: float) -> list[Stretch]:
         stretches: list[Stretch] = []
         for index, cuts in self._intervals():
             bands = [self._band(index, *part) for part in pairwise(cuts)]

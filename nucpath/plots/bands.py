@@ -44,7 +44,8 @@ def _orders(ax: Axes, path: Path, threshold: float) -> None:
     ax.fill_between(ends, fewest, most, color=BLUE, alpha=0.2, lw=0, label="certified range")
     ax.plot(ends, most, color=BLUE, label="certified highest order")
     ax.plot(path.lambdas[shown], counts, ".", color=RED, markersize=4, label="order of each solve")
-    top = max(counts.max(), np.median(most) if stretches else 0)
+    # Under the noise the order soars, and would flatten the stretches that matter.
+    top = min(counts.max(), 3 * np.median(counts) + 3)
     ax.set(xlabel=r"$\lambda$", ylabel="order", ylim=(0, 1.4 * top + 1))
     ax.set_title(f"order: the number of singular values over {threshold:.3g}, the dotted line")
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -1,0 +1,87 @@
+"""`identify` on the campaign of made-up records, and its time."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+import nucpath
+from benchmarks import baseline, campaign, cases, timing
+from benchmarks.tables import gigabytes, table
+
+
+def _shares(scores) -> list[str]:
+    found = [hit for score in scores for hit in score[1]]
+    return [f"{np.mean([score[0] for score in scores]):.1%}", f"{np.mean(found):.1%}"]
+
+
+def section(quick: bool) -> Iterator[str]:
+    yield "## Modes of raw records"
+    seeds = campaign.FIRST_REPORTED_SEED + np.arange(5 if quick else 500)
+    yield (
+        f"[The campaign](../benchmarks/campaign.py) has {len(seeds)} made-up decays, with 0 to 6 "
+        "modes, 50 to 20,000 samples and 1 to 4 channels. Their noise is white, coloured or from "
+        "rounding, and some have a level, a lead-in or spikes. These seeds were not used for "
+        "tuning. A found mode matches a true one within its half-power width or 1%, and each true "
+        "one matches once. A mode is findable if its energy is over 100 times the noise's power "
+        "near it, and it lies a half-power width from the others. ERA is given the true order."
+    )
+    ours, era = ([work(seed) for seed in seeds] for work in (campaign.identified, campaign.by_era))
+    yield table(
+        ["method", "records with a false mode", "findable modes found"],
+        [["`identify`, confirmed modes", *_shares(ours)], ["ERA", *_shares(era)]],
+    )
+    frequencies, dampings = np.mean([pair for score in ours for pair in score[2]], axis=0)
+    steps = [campaign.step_is_right(seed) for seed in seeds[:100]]
+    yield (
+        f"{frequencies:.1%} of the true frequencies and {dampings:.1%} of the true dampings lay "
+        f"within two standard errors. Of {len(steps)} steps of order 1 or 2 with a dead time, "
+        f"{sum(steps)} got the right order, the gain within 3%, and the delay within 2 samples or "
+        "5% of the slowest time constant."
+    )
+
+
+def order_of(function: str, outputs: int) -> int:
+    """Fit three modes in 2,000 noisy samples of so many outputs."""
+    rng, k = np.random.default_rng(0), np.arange(2000)[:, None]
+    y = 0.02 * rng.standard_normal((2000, outputs))
+    for turn in (0.2, 0.7, 1.5):
+        y += rng.normal(size=outputs) * 0.997**k * np.cos(turn * k + rng.uniform(0, 6, outputs))
+    with warnings.catch_warnings(action="ignore"):
+        return getattr(nucpath, function)(y[:, :, None]).order
+
+
+def time_section(quick: bool) -> Iterator[str]:
+    yield "## The time of `identify`"
+    yield "Three modes in 2,000 noisy samples, with few outputs and with ten times as many:"
+    rows, few = [], 1 if quick else 6
+    for function in ("identify", "reduce"):
+        runs = [timing.apart(order_of, function, outputs) for outputs in (few, 10 * few)]
+        (short, *_), (long, peak, order) = runs
+        rows.append(
+            [
+                f"`{function}`",
+                f"{short:.2f} s",
+                f"{long:.2f} s",
+                f"{long / short:.1f}",
+                gigabytes(peak),
+                order,
+            ]
+        )
+    yield table(["function", f"{few} outputs", f"{10 * few}", "ratio", "memory", "order"], rows)
+    if quick or not cases.has_records() or not (old := baseline.folder()):
+        yield baseline.NOT_FOUND
+        return
+    yield (
+        f"Beside `reduce` with no order in version 0.2 (commit {baseline.COMMIT}), in processor "
+        "seconds. A measured record gives the median of three runs. The campaign gives the median "
+        "over its first 100 records."
+    )
+    work = {name: [cases.record(name)] * 3 for name in cases.RECORDS}
+    work["the campaign"] = [campaign.decay(campaign.FIRST_REPORTED_SEED + k).y for k in range(100)]
+    rows = []
+    for name, records in work.items():
+        now = np.median(baseline.seconds(baseline.ROOT, "identify", records))
+        before = np.median(baseline.seconds(old, "reduce", records))
+        rows.append([name, f"{now:.2f}", f"{before:.2f}", f"{now / before:.2f}"])
+    yield table(["record", "`identify`", "`reduce` of 0.2", "ratio"], rows)
