@@ -19,7 +19,7 @@ from nucpath.experiments.subspace import first_lag
 from nucpath.filling.completion import by_lines
 from nucpath.records.logs import Log, spread, standardized
 from nucpath.records.noise import noise_level, rounding_step
-from nucpath.records.outliers import WINDOW, dropouts, stand_out
+from nucpath.records.outliers import SPIKE, WINDOW, dropouts, stand_out
 
 MOST_GROWTH, MERE_DRIFT = 15.0, 1.0
 """A mode may grow by e to the first power over the record. The second is the room that an
@@ -96,9 +96,9 @@ class Reading(ABC):
         event, counted = self.counted(experiment, fitted)
         residual = np.where(counted & ~self.zeros, self.outputs - fitted, np.nan)
         least = _least_noise(np.where(self.spikes | self.zeros, np.nan, self.outputs))
-        spikes = stand_out(residual, np.maximum(least, HARMLESS * spread(self.whole))) | (
-            self.spikes & ~counted
-        )
+        # In a quiet tail, a sample can stand out and yet lie within the record's noise.
+        harmless = np.maximum(HARMLESS * spread(self.whole), 2 * self.noise / SPIKE)
+        spikes = stand_out(residual, np.maximum(least, harmless)) | (self.spikes & ~counted)
         kept = np.isfinite(residual) & ~spikes
         scaled = np.where(kept, residual, 0) / self.noise
         freedom = (kept.sum(axis=0) - experiment.parameters(len(a)) / len(least)).clip(1)

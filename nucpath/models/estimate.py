@@ -70,7 +70,8 @@ def estimate(reading: Reading, orders: tuple[int, int]) -> Estimate:
     """Return the best estimate of an order within `orders`."""
     excerpt = reading.excerpt()
     best = _settled(excerpt, None, orders)
-    for other_reading in best.reading.alternatives():
+    has_room = best.fit.order < orders[1] or orders[0] == orders[1]
+    for other_reading in best.reading.alternatives() if has_room else []:
         other = _settled(other_reading, best.fit if other_reading.builds_on_fit else None, orders)
         if other.beats(best):
             best = replace(other, trials=best.trials | other.trials)
