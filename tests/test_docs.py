@@ -4,7 +4,6 @@ import re
 import shlex
 import shutil
 import subprocess
-import sys
 import tomllib
 
 import pytest
@@ -16,6 +15,7 @@ import nucpath
 from nucpath.cli.main import main
 from nucpath.cli.project import lay_out
 from nucpath.workflow.settings import read_settings
+from tests import launcher
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "figures/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -56,17 +56,14 @@ def test_commands_run(tmp_path, page, line):
         assert main(words) == 0
         return
     if program == "make":
-        run = subprocess.run(
-            ["make", "--dry-run", *words], cwd=ROOT, capture_output=True, text=True
-        )
-    else:
-        lay_out(tmp_path)
-        if page != "README.md":
-            words += ["--dry-run", "--executor", "dryrun"]
-        run = subprocess.run(
-            [sys.executable, "-m", program, *words], capture_output=True, text=True
-        )
-    assert run.returncode == 0, run.stderr
+        subprocess.run(["make", "--dry-run", *words], cwd=ROOT, capture_output=True, check=True)
+        return
+    assert program == "snakemake"
+    lay_out(tmp_path)
+    if page != "README.md":
+        words += ["--dry-run", "--executor", "dryrun"]
+    code, printed = launcher.snakemake(words)
+    assert code == 0, printed
 
 
 def test_the_config_example_is_valid():

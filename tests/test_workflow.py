@@ -20,6 +20,7 @@ from scipy.io import savemat
 import nucpath
 from nucpath.cli.project import lay_out
 from nucpath.workflow import clusters, hooks
+from tests import launcher
 from tests.server import serving
 from tests.support import ROOT, ringing
 
@@ -41,11 +42,9 @@ def command(*words):
 
 
 def snakemake(*words, fails=False):
-    run = subprocess.run(
-        command(*words), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=500
-    )
-    assert bool(run.returncode) == fails, run.stdout
-    return run.stdout
+    code, printed = launcher.snakemake(["--cores", "2", *words])
+    assert bool(code) == fails, printed
+    return printed
 
 
 def jobs(output):

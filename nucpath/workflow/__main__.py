@@ -1,5 +1,6 @@
 """Runs one job of the workflow: `python -m nucpath.workflow TASK FILES`, both as JSON."""
 
+import gc
 import json
 import sys
 from typing import Any
@@ -27,6 +28,7 @@ def run(task: dict[str, Any], files: dict[str, Any]) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # Imports make no garbage, and looking for it slows them.
     try:
         run(*map(json.loads, sys.argv[1:]))
     except (ValueError, OSError) as error:

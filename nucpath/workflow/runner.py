@@ -17,13 +17,18 @@ from traitlets.config import Config
 from nucpath.formats.atomic import write_text
 from nucpath.workflow.readable import merge_parameters
 
+# As `-m ipykernel_launcher`, but for the garbage collector, which would slow the imports.
+_LAUNCH = """import gc, runpy
+gc.set_threshold(100_000)
+runpy.run_module("ipykernel_launcher", run_name="__main__")"""
+
 
 class _ThisInterpreter(AsyncKernelManager):
     """Ignores installed kernels: the one a notebook names may belong to another environment."""
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        launch = [sys.executable, "-Xfrozen_modules=off", "-m", "ipykernel_launcher"]
+        launch = [sys.executable, "-Xfrozen_modules=off", "-c", _LAUNCH]
         options = ["-f", "{connection_file}", "--HistoryManager.enabled=False"]
         return KernelSpec(argv=launch + options, language="python", display_name="nucpath")
 
