@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet --quiet --no-compile --constraint re
 SNAKEMAKE := $(BIN)/snakemake --quiet rules progress host
 
 .NOTPARALLEL:
-.PHONY: all beyond publish test lint lab report bench bench-quick lock
+.PHONY: all beyond publish pictures test lint lab report bench bench-quick lock
 
 all: .venv/.with-cluster
 	@$(SNAKEMAKE) --cores all $(ARGS)
@@ -20,6 +20,15 @@ publish: all
 	sed '/^## Table 1/q' figures/README.md > results/gallery.md
 	{ echo; cat figures/table1.md; } >> results/gallery.md
 	mv results/gallery.md figures/README.md
+
+# The manual's pictures, but for those of `make bench`. The graph needs Graphviz.
+pictures: .venv/.with-cluster
+	$(BIN)/nucpath path data/examples/response.csv --eps 1e-4 --out results/pictures
+	cp results/pictures/response_path.png docs/path.png
+	$(BIN)/nucpath identify data/examples/hammer.csv --out results/pictures
+	cp results/pictures/hammer_model.png docs/hammer.png
+	$(BIN)/snakemake --rulegraph > results/pictures/rules.dot
+	dot -Tpng -o docs/rulegraph.png results/pictures/rules.dot
 
 test: lint .venv/.with-cluster
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal

@@ -45,7 +45,7 @@ def test_python_examples_run(page):
     namespace = {}
     for block in blocks(page, "python"):
         exec(block, namespace)
-    assert namespace["model"].order == (5 if page.name == "README.md" else 4)
+    assert namespace["model"].order == (6 if page.name == "README.md" else 4)
 
 
 @pytest.mark.parametrize(("page", "line"), COMMANDS)
@@ -69,13 +69,19 @@ def test_commands_run(tmp_path, page, line):
 def test_the_config_example_is_valid():
     (example,) = blocks(ROOT / "docs/own-data.md", "yaml")
     config = yaml.safe_load((ROOT / "config.yaml").read_text()) | yaml.safe_load(example)
-    assert read_settings(config).systems == {"rig": {"file": "measured.csv"}}
+    systems = read_settings(config).systems
+    assert [entry.get("identify", False) for entry in systems.values()] == [False, True, True]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r'(?:\]\(|src=")(?!https?:)([\w./-]+)', page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_picture_of_the_manual_has_a_command():
+    recipes = (ROOT / "Makefile").read_text() + (ROOT / "benchmarks/page.py").read_text()
+    assert [file.name for file in ROOT.glob("docs/*.png") if file.name not in recipes] == []
 
 
 def test_the_manual_names_everything_public():

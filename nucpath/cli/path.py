@@ -134,9 +134,11 @@ def _answer(path: Path, stretches: list[Stretch]) -> Iterator[str]:
         return
     titles = ("lambda/lambda_max", "certified order", "error/lambda_max")
     span, order, error = max(rows)[1]
-    yield Sheet(
-        [Heading(title, title, title) for title in titles],
-        [cells for _, cells in rows],
-        f"the widest stretch is {span} of lambda_max: the order there is {order}, and it costs "
-        f"an error of {error} of the data's norm",
-    ).text()
+    answer = (
+        f"the widest stretch is {span} of lambda_max: the order there is {order}, and it costs an "
+        f"error of {error} of the data's norm"
+    )
+    if not order.isdigit():
+        answer += "; a smaller --eps narrows that range"
+    headings = [Heading(title, title, title) for title in titles]
+    yield Sheet(headings, [cells for _, cells in rows], answer).text()

@@ -46,10 +46,11 @@ def _orders(ax: Axes, path: Path, threshold: float) -> None:
     ax.plot(path.lambdas[shown], counts, ".", color=RED, markersize=4, label="order of each solve")
     # Under the noise the order soars, and would flatten the stretches that matter.
     top = min(counts.max(), 3 * np.median(counts) + 3)
+    top = max(top, np.median(most) if stretches else 0)
     ax.set(xlabel=r"$\lambda$", ylabel="order", ylim=(0, 1.4 * top + 1))
     ax.set_title(f"order: the number of singular values over {threshold:.3g}, the dotted line")
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    ax.legend(loc="upper right")
+    ax.legend(loc="upper right", ncols=3, columnspacing=1, borderaxespad=0)
 
 
 @styled
