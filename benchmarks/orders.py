@@ -16,7 +16,7 @@ from benchmarks.tables import table
 RUNS = 3
 
 
-def excess(path, problem, shares, tol=1e-6, rtol=None):
+def excess(path, problem, shares, tol=1e-6, rtol=0.0):
     """Return the true orders, and by how many the certified highest order passes each."""
     threshold, solution, true, over = 0.01 * path.grid.singular_values[0, 0], None, [], []
     for lam in shares[::-1] * problem.lambda_max:

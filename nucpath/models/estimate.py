@@ -110,7 +110,9 @@ def _on_all(reading: Reading, best: Estimate) -> Estimate:
     """Fit the model of an excerpt to the whole reading."""
     names = ("event", "noise", "colour", "jumps", "growth")
     reading = replace(reading, **{name: getattr(best.reading, name) for name in names})
-    reading, fit = _polished(reading, first_fit(best.fit.a, best.fit.c, reading.experiment()))
+    # The bases of a long record are large, and the first fit's are not needed again.
+    fit = replace(first_fit(best.fit.a, best.fit.c, reading.experiment()), bases=[])
+    reading, fit = _polished(reading, fit)
     errors = pole_errors(fit, Noise(fit, "noise" in reading.known)) if fit.order else None
     verdict = Verdict(best.confirmed[_counterparts(fit, best.fit)], best.verdict.explained, errors)
     return Estimate(reading, fit, verdict, best.trials)
