@@ -91,7 +91,8 @@ def _calibration(records: list[Array], draws: int) -> str:
         f"their largest 10% and 2%, and at their highest 5%. In {len(ratios) - len(given)} of "
         f"these {len(ratios)} cases `fill` gave no estimate of its error. Of the other "
         f"{len(given)} estimates, {np.sum((given > 1 / 3) & (given < 3))} lay within a factor of 3 "
-        f"of the true error, and the number that fell below a third of it was {np.sum(given <= 1 / 3)}."
+        f"of the true error, and the number that fell below a third of it was "
+        f"{np.sum(given <= 1 / 3)}."
     )
 
 
@@ -102,7 +103,8 @@ def section(quick: bool) -> Iterator[str]:
         return
     samples, draws = (201, 1) if quick else (SAMPLES, DRAWS)
     yield (
-        f"Error on the missing samples, relative to the true values there, in the first {samples} samples "
+        f"Error on the missing samples, relative to the true values there, in the first "
+        f"{samples} samples "
         "(of measurements_1, from sample 100). A random pattern gives the median of "
         f"{draws} draws, and for `fill` the worst too. The autoregressive order is {AR_ORDER}. "
         "The least is in bold."

@@ -89,6 +89,13 @@ def test_a_decay_from_the_first_sample_is_fitted_from_there():
     assert (model.onset, model.order) == (0, 5)
 
 
+@pytest.mark.filterwarnings("error")
+def test_counts_that_pass_through_zero_are_no_dropout():
+    k = np.arange(3000)
+    y = 900 * 0.99**k * np.cos(0.3 * k) + 2 * np.random.default_rng(0).standard_normal(3000)
+    assert not identify(y.round()).left_out.any()
+
+
 def test_several_sensors_give_mode_shapes():
     y, _, amplitude, phase = two_sensors(1)
     modes = identify(y).modes

@@ -123,6 +123,17 @@ def test_feedback_and_a_useless_model_are_warned_of():
         assert identify(y, u).compare(-y, u) < 0
 
 
+def test_an_input_that_moves_by_the_clock_is_not_taken_for_feedback(run, tmp_path):
+    rng = np.random.default_rng(7)
+    u = np.repeat(rng.uniform(0, 1, 125), 12)
+    y = signal.lfilter([0] * 6 + [0.5], [1, -0.8], u) + 0.01 * rng.standard_normal(1500)
+    y[100] = 500
+    np.savetxt(file := tmp_path / "log.csv", np.c_[u, y], delimiter=",", header="u,y")
+    printed = run("identify", file, "--input-column", "u")
+    assert printed["warnings"] == ["spikes are left out of the fit: line 102"]
+    assert printed["fit"][0] > 95
+
+
 def projected(y, u, horizon):
     """H(y) Π, by its definition."""
 

@@ -21,7 +21,7 @@ def findings(model: Model, times: Array | None) -> Iterator[str]:
     if model.onset is not None:
         onset = f"onset at sample {model.onset}"
         if times is not None:
-            onset += f" (t = {times[model.onset]:.10g} s)"
+            onset += f" (t = {times[model.onset]:.13g} s)"
         yield onset
     else:
         yield f"delay {duration(model, model.delay)}; gain {numbers(model.gain)}"
@@ -37,6 +37,7 @@ def fits(
     """Return the fit on a log and on the samples held out, as plain numbers and as lines."""
     found, lines = {}, []
     if u is not None:
+        y = np.where(model.left_out, np.nan, y) if model.left_out is not None else y
         found["fit"] = plain(percent := fit_percent(y, model.follow(y, u)))
         lines.append(f"fit on the {len(y)} samples that were fitted: {_spelled(percent)}")
     if trial is not None:

@@ -97,6 +97,8 @@ def _log_figure(name: str, model: Model, log: Log, held_out: Log | None) -> Figu
     figure, axes = plt.subplots(
         len(heights), figsize=(1.2 * WIDTH, sum(heights) + 0.9), sharex=True, height_ratios=heights
     )
+    if model.left_out is not None:
+        log = Log(np.where(model.left_out, np.nan, log.outputs), log.inputs)
     parts = {"fit": log} if held_out is None else {"fit": log, "held out": held_out}
     titles, first = [[f"output {index}"] for index in range(outputs)], 0
     for label, part in parts.items():

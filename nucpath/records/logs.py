@@ -17,7 +17,10 @@ TOGETHER = 1e-6
 FEEDBACK_CHANCE, FEEDBACK_SHARE = 1e-8, 0.05
 """Feedback is named if past outputs foretell this share of an input, and chance could not."""
 
-_FEEDBACK_LAGS, _FEEDBACK_SAMPLES = 10, 20_000
+_FEEDBACK_LAGS, _OWN_LAGS = 10, 60
+"""The outputs remember older inputs, so an input's own past must reach further back than theirs."""
+
+_FEEDBACK_SAMPLES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,16 +121,18 @@ def check_inputs(log: Log) -> None:
 def warn_of_feedback(log: Log) -> None:
     """Warn if past outputs foretell an input better than its own past does: Granger's test."""
     inputs, width = log.inputs.shape[1], log.inputs.shape[1] + log.outputs.shape[1]
-    lags = min(_FEEDBACK_LAGS, min(s.stop - s.start for s in log.spans) // (4 * width))
+    shortest = min(span.stop - span.start for span in log.spans)
+    lags = min(_FEEDBACK_LAGS, shortest // (4 * width))
+    own = max(lags, min(_OWN_LAGS, shortest // (8 * inputs)))
     both = standardized(np.hstack([log.inputs, log.outputs])[: 2 * _FEEDBACK_SAMPLES])
     head = Log(both, both, tuple(start for start in log.starts if start < len(both)))
-    rows = head.windows(both, lags + 1)[:_FEEDBACK_SAMPLES]
-    rows = rows[np.isfinite(rows).all(axis=1)].reshape(-1, lags + 1, width)
-    if not lags or (freedom := len(rows) - lags * width - 1) < 10:
+    rows = head.windows(both, own + 1)[:_FEEDBACK_SAMPLES].reshape(-1, own + 1, width)
+    rows = rows[np.isfinite(rows[:, -lags - 1 : -1]).all(axis=(1, 2))]
+    if not lags or (freedom := len(rows) - own * inputs - lags * (width - inputs) - 1) < 10:
         return
-    misses = []
-    for known in (inputs, width):
-        past = np.column_stack([np.ones(len(rows)), rows[:, :-1, :known].reshape(len(rows), -1)])
+    misses, past = [], np.ones((len(rows), 1))
+    for more in (rows[:, :-1, :inputs], rows[:, -lags - 1 : -1, inputs:]):
+        past = np.hstack([past, more.reshape(len(rows), -1)])
         basis, now = linalg.orth(past, 1e-7), rows[:, -1, :inputs]
         misses.append(np.sum((now - basis @ (basis.T @ now)) ** 2, axis=0) + 1e-10 * len(rows))
     left = (misses[1] / misses[0]).clip(max=1)

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from nucpath.checks import Array
 from nucpath.records.gaps import runs
-from nucpath.records.noise import rounding_step
+from nucpath.records.noise import noise_level, rounding_step
 
 SPIKE = 6.0
 """Standard deviations from which a sample is a spike. Noise gets there once in 500 million."""
@@ -44,8 +44,10 @@ def dropouts(values: Array) -> Array:
     """Mark the runs of exact zeros into which a channel falls abruptly. Time comes first."""
     marks = np.zeros((values[0].size, len(values)), bool)
     for channel, mark in zip(values.reshape(len(values), -1).T, marks, strict=True):
-        # A rounded record rests at zero too, but gets there by a step or two of its rounding.
-        gentle = max(2.5 * rounding_step(channel), 1e-12 * np.nanmax(np.abs(channel)))
+        gentle = 1e-12 * np.nanmax(np.abs(channel))
+        # A rounded record rests at zero too, but gets there by a step or two, or by its noise.
+        if step := rounding_step(channel):
+            gentle = max(2.5 * step, SPIKE * noise_level(channel))
         for start, stop in runs(channel == 0):
             if start and stop - start >= SHORTEST_DROPOUT and abs(channel[start - 1]) > gentle:
                 mark[start:stop] = True
