@@ -264,6 +264,8 @@ def first_reading(
         guesses |= {"noise": spread(whole), "event": lag, "jumps": True}
         guesses["growth"] = min(MOST_GROWTH, max(FASTEST_INSTABILITY * len(whole), MERE_DRIFT))
         past = given.get("event", lag + 1)
+        for start in log.starts:  # These never count, so no fit could clear them.
+            spikes[start : start + past] = False
         return DrivenReading(**shared | guesses | given, log=log, unknown_past=past)
     if step is not None:
         guesses["event"] = _rise(in_noise)
