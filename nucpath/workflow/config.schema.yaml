@@ -69,7 +69,7 @@ properties:
         input_column: {type: array, items: {type: string}}
         input_variable: {type: array, items: {type: string}}
         horizon: *count
-        validate: {type: string}
+        validate: {type: [string, number]}
         onset: *index
         level: {type: array, items: {type: number}}
         noise: {type: array, items: *positive}
