@@ -232,7 +232,9 @@ class Plan:
         if key not in self._printed:
             tags = [f"{key}{_spelled_pair(*pair)}{self.variant}" for pair in self._pairs]
             return {f"plot_{tag}": f"results/plots/{tag}.png" for tag in tags if key in self._whole}
-        numbers = ["02"] * (key == "build") + [n for n, f in paper.FIGURES.items() if f[0] == key]
+        numbers = [n for n, f in paper.FIGURES.items() if f[0] == key]
+        if key == "build":
+            numbers.insert(0, "02")
         return {f"figure{number}": f"figures/figure{number}.png" for number in numbers}
 
     def _tables(self) -> dict[str, str]:
