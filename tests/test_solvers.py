@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import nucpath
 from nucpath import ConvergenceWarning, HankelProblem, solve
-from nucpath.solvers.step import minimize_in_ball
+from nucpath.solvers.ball import minimize_in_ball
 from tests.reference import REFERENCE
 from tests.support import (
     FORMS,

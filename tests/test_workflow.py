@@ -100,7 +100,7 @@ def test_only_what_changed_is_run_again(folder):
     plot = "plot_heat-cont_eps0.3_M5"
     assert "image/png" in (folder / f"results/notebooks/{plot}.ipynb").read_text()
     assert not (folder / "figures").exists()
-    (folder / "nucpath/solvers/step.py").touch()
+    (folder / "nucpath/solvers/ball.py").touch()
     assert "Nothing to be done" in snakemake(*both, "max_solves=500")
     again = jobs(snakemake("-n", *both, "subgradient=dual"))
     assert {job.split("_")[0] for job in again} == {"algorithm1", "plot", "table"}

@@ -6,9 +6,9 @@ import numpy as np
 
 from nucpath.checks import Array
 from nucpath.problems.spectrum import svd
+from nucpath.solvers.ball import step_in_ball
 from nucpath.solvers.certificate import Certificate
 from nucpath.solvers.solution import Iterate
-from nucpath.solvers.step import step_in_ball
 
 _CHECK_EVERY = 10
 _IMBALANCE = 10.0

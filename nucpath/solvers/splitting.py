@@ -10,9 +10,9 @@ from nucpath.problems.maps import MatrixMap
 from nucpath.problems.problem import Problem
 from nucpath.problems.spectrum import Spectrum, from_signed, svd, svd_by_gram
 from nucpath.solvers.anderson import Anderson
+from nucpath.solvers.ball import balancing_factor, step_in_ball
 from nucpath.solvers.certificate import Certificate
 from nucpath.solvers.solution import Iterate
-from nucpath.solvers.step import balancing_factor, step_in_ball
 from nucpath.solvers.thin import HankelPlusThin
 
 COLD_THRESHOLD = 0.35

@@ -14,12 +14,12 @@ from nucpath.problems import tall
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.problem import Problem
 from nucpath.problems.spectrum import SMALL, orthonormal, svd
+from nucpath.solvers.ball import balancing_factor, step_in_ball
 from nucpath.solvers.certificate import Certificate
 from nucpath.solvers.dual_values import value_bounds
 from nucpath.solvers.polish import offer_polished
 from nucpath.solvers.solution import Iterate, travel
 from nucpath.solvers.splitting import cold_start
-from nucpath.solvers.step import balancing_factor, step_in_ball
 from nucpath.solvers.thin import HankelPlusThin
 
 FIRST_THRESHOLD = 1.5
