@@ -44,8 +44,10 @@ def test_slicot_models_agree_with_their_magnitudes(slicot, name):
         assert_allclose(gain, magnitudes, rtol=1e-4, atol=1e-7 * stored["mag"].max())
     sampling = nucpath.choose_sampling(system)
     g, k = impulse_response(system), 37
-    expected = system.C @ linalg.expm(a * k * sampling.dt) @ b
-    assert_allclose(g[k], expected.squeeze(), atol=1e-7 * np.abs(g).max())
+    # A sum over the modes, since on tline `expm` itself errs by most of this tolerance.
+    poles, vectors = np.linalg.eig(a)
+    expected = (system.C @ vectors * np.exp(poles * k * sampling.dt)) @ np.linalg.solve(vectors, b)
+    assert_allclose(g[k], expected.real.squeeze(), atol=1e-7 * np.abs(g).max())
 
 
 def test_heat_disc_is_discrete_and_has_its_hankel_singular_values(slicot):
