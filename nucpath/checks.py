@@ -16,6 +16,7 @@ IF_MISSING = "if samples are missing, say so with missing=True (--missing)"
 Array = NDArray[Any]
 """An array of doubles. NumPy's stubs lose the precision in most operations, so it is not typed."""
 EPS = float(np.finfo(float).eps)
+SINGLE_EPS = float(np.finfo(np.float32).eps)
 
 
 def real_array(name: str, value: Any, missing: bool | None = None) -> Array:

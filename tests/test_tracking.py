@@ -20,7 +20,7 @@ from nucpath.progress import progress, say
 from nucpath.solvers import dual_values
 from nucpath.solvers.certificate import Certificate
 from nucpath.solvers.thin import HankelPlusThin
-from nucpath.solvers.tracking import tracking
+from nucpath.solvers.tracking import Tracker, tracking
 from tests.support import ROOT, SIGNALS, hankel, quietly, ringing, seeds, signal, svdvals
 
 KINDS = ("noisy", "coloured", "delayed", "undamped", "badly scaled", "channels", "weighted")
@@ -71,6 +71,19 @@ def test_the_dual_is_feasible_and_the_cost_is_above_the_norm(kind, n, share, ste
     assert all(bounds is None or bounds_all(bounds, dual) for bounds, dual in proofs)
     assert problem.norm(solution.x - problem.x0) <= solution.lam
     assert solution.lower_bound <= svdvals(hankel(solution.x)).sum() <= solution.cost
+
+
+def test_steps_in_single_precision_leave_a_dual_as_good_as_those_in_double():
+    problem = record("noisy", 700, 0)
+    mixed, double = Tracker(problem, 0.3), Tracker(problem, 0.3)
+    for _ in range(6):
+        mixed.advance(5)
+        for _ in range(5):
+            double.step()
+    parts = [mixed.left, mixed.right, *(part for term in mixed.dual.terms for part in term)]
+    assert all(part.dtype == np.float64 for part in parts)
+    assert 0 < np.linalg.norm(mixed.point - double.point) < 1e-4
+    assert svdvals(mixed.dual.dense())[0] <= svdvals(double.dual.dense())[0] + 1e-6
 
 
 @pytest.mark.parametrize("kind", KINDS)

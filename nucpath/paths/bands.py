@@ -39,9 +39,9 @@ def band(
     size = len(ceiling)
     lower, upper = np.zeros(size), np.minimum(ceiling, most_cost / np.arange(1, size + 1))
     for enclosure in enclosures:
-        low, high = (np.pad(v, (0, size - len(v))) for v in (enclosure.low, enclosure.high))
-        lower = np.maximum(lower, low - enclosure.radius)
-        upper = np.minimum(upper, _sorted_ceiling(high, enclosure.radius))
+        known = len(enclosure.low)
+        lower[:known] = np.maximum(lower[:known], enclosure.low - enclosure.radius)
+        upper = np.minimum(upper, _sorted_ceiling(enclosure.high, enclosure.radius, size))
     # The values share the cost: none can take what the others are known to hold.
     spare = most_cost * (1 + 1e-14) - lower.sum()
     upper = np.minimum.accumulate(np.minimum(upper, lower + spare))
@@ -57,14 +57,15 @@ def dual_ceiling(gaps: Array, reserves: Array) -> Array:
     return ceilings.min(axis=0)
 
 
-def _sorted_ceiling(center: Array, radius: float) -> Array:
-    """Bound each entry of a sorted vector that lies within `radius` of the sorted `center`.
+def _sorted_ceiling(center: Array, radius: float, size: int) -> Array:
+    """Bound the `size` entries of a sorted vector within `radius` of `center`, padded with zeros.
 
     If entry i is t, the k entries up to it are at least t, so k(t - center[i - k + 1])² ≤ radius².
     """
-    ceiling, k = center + radius, 2
-    while k <= len(center):
-        reach = center[: len(center) - k + 1] + radius / math.sqrt(k)
-        ceiling[k - 1 :] = np.minimum(ceiling[k - 1 :], reach)
+    # One zero stands for all, since a bound on an entry holds for the later ones too.
+    center, ceiling, k = np.append(center, 0), np.full(size, np.inf), 1
+    while k <= size:
+        part = ceiling[k - 1 : k - 1 + len(center)]
+        np.minimum(part, center[: len(part)] + radius / math.sqrt(k), out=part)
         k = max(k + 1, k * 5 // 4)
-    return ceiling
+    return np.minimum.accumulate(ceiling)

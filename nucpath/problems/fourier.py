@@ -45,7 +45,7 @@ class Fourier:
         if not self.folded:
             return fft.rfft(sequences, self.length)
         *others, samples = sequences.shape
-        padded = np.zeros((*others, self.length))
+        padded = np.zeros((*others, self.length), sequences.dtype)
         padded[..., :samples] = sequences
         spectra = fft.rfft(padded.reshape(*others, self._rows, self._columns), axis=-2)
         spectra *= self._twiddles[0]

@@ -80,11 +80,11 @@ class HankelMap(MatrixMap):
         return self.samples_of(spectra)
 
     def times(self, x: Array, basis: Array, *, transposed: bool = False) -> Array:
-        """Return H(x) · basis, or H(x)ᵀ · basis, without forming H(x)."""
-        spectra, length = self.transform(x), self.block_rows
+        """Return H(x) · basis, or H(x)ᵀ · basis, without forming H(x), in the basis's precision."""
+        spectra, length = self.transform(x.astype(basis.dtype, copy=False)), self.block_rows
         if transposed:
             spectra, length = spectra.transpose(1, 0, 2), self.block_columns
-        columns = np.empty((basis.shape[1], length, len(spectra)))
+        columns = np.empty((basis.shape[1], length, len(spectra)), basis.dtype)
         for batch in self._batches(basis.shape[1]):
             transformed = self.transform_basis(basis[:, batch], spectra.shape[1])
             mixed = mix(spectra, np.conjugate(transformed, out=transformed))

@@ -88,14 +88,16 @@ def orthonormal(columns: Array, overwrite: bool = False) -> Array:
     With `overwrite`, it may be built in their place.
     """
     # Cholesky's way loses orthogonality with the condition squared, and a second pass mends that.
+    most = np.finfo(columns.dtype).eps ** -0.25
     for _ in range(2 * (columns.size > _TALL)):
         gram = columns.T @ columns
-        lengths = np.sqrt(np.diag(gram)).clip(1e-150)
+        lengths = np.sqrt(np.diag(gram), dtype=float).clip(1e-150)
         factor, failed = lapack.dpotrf(gram / np.outer(lengths, lengths), lower=True)
         inverse = factor if failed else lapack.dtrtri(factor, lower=True)[0]
-        if failed or not (growth := np.linalg.norm(inverse, axis=1).max()) < 1e4:
+        if failed or not (growth := np.linalg.norm(inverse, axis=1).max()) < most:
             break
-        columns = tall.product([columns], (inverse / lengths).T, columns if overwrite else None)
+        mixing = (inverse / lengths).T.astype(columns.dtype)
+        columns = tall.product([columns], mixing, columns if overwrite else None)
         if growth < 3:
             return columns
         overwrite = True

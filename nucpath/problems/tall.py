@@ -21,14 +21,15 @@ def side_by_side(parts: Sequence[Array]) -> Array:
 
 
 def gram(parts: Sequence[Array]) -> Array:
-    """Return AᵀA, where A is the parts side by side."""
-    return np.asarray(sum(block.T @ block for _, block in _blocks(parts)))
+    """Return AᵀA in double precision, where A is the parts side by side."""
+    blocks = (block.astype(float, copy=False) for _, block in _blocks(parts))
+    return np.asarray(sum(block.T @ block for block in blocks))
 
 
 def product(parts: Sequence[Array], small: Array, out: Array | None = None) -> Array:
     """Return A · small, where A is the parts side by side. `out` may be one of them."""
     if out is None:
-        out = np.empty((len(parts[0]), small.shape[1]), order="F")
+        out = np.empty((len(parts[0]), small.shape[1]), np.result_type(*parts, small), "F")
     for rows, block in _blocks(parts):
         out[rows] = (small.T @ block.T).T
     return out

@@ -11,7 +11,7 @@ from scipy import linalg
 from scipy.linalg import blas, lapack
 
 from nucpath import memory
-from nucpath.checks import EPS, Array
+from nucpath.checks import EPS, SINGLE_EPS, Array
 from nucpath.problems import tall
 from nucpath.problems.spectrum import extend, orthonormal, triangular
 from nucpath.solvers.thin import HankelPlusThin
@@ -138,7 +138,7 @@ def _holds(split: _Split, rest: float, margin: float) -> bool:
     Single precision is twice as quick, and serves wherever its allowance is well within the margin.
     """
     matrix = _off_basis(split)
-    allowance = sum(matrix.shape) * float(np.finfo(np.float32).eps)
+    allowance = sum(matrix.shape) * SINGLE_EPS
     if allowance * rest < margin / 4:
         matrix = matrix.astype(np.float32)
     else:

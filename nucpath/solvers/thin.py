@@ -2,12 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from numpy.typing import DTypeLike
+from scipy.linalg import lapack
 
 from nucpath.checks import EPS, Array
 from nucpath.problems import tall
 from nucpath.problems.hankel import HankelMap
+from nucpath.problems.spectrum import svd_by_gram
 
 Term = tuple[Array, Array, Array]
 
@@ -26,11 +30,21 @@ class HankelPlusThin:
         return sum(len(values) for _, values, _ in self.terms)
 
     @property
-    def rounding(self) -> float:
-        """The allowance for a product with Y. It follows the size of the parts, which cancel."""
+    def size(self) -> float:
+        """The summed norms of the parts. They cancel, so rounding follows this and not ‖Y‖."""
         sizes = [math.sqrt(self.hankel.squared_norm(self.samples))]
-        sizes += [float(np.abs(values).sum()) for _, values, _ in self.terms]
-        return (64 + math.sqrt(sum(self.hankel.shape))) * EPS * sum(sizes)
+        return sum(sizes + [float(np.abs(values).sum()) for _, values, _ in self.terms])
+
+    @property
+    def rounding(self) -> float:
+        """The allowance for a product with Y in double precision."""
+        return (64 + math.sqrt(sum(self.hankel.shape))) * EPS * self.size
+
+    def astype(self, precision: DTypeLike) -> "HankelPlusThin":
+        """Return Y with its thin terms in this precision."""
+        cast = partial(np.asarray, dtype=precision)
+        terms = tuple((cast(left), cast(values), cast(right)) for left, values, right in self.terms)
+        return HankelPlusThin(self.hankel, self.samples, terms)
 
     def times(self, basis: Array, *, transposed: bool = False) -> Array:
         """Return Y · basis, or Yᵀ · basis."""
@@ -66,15 +80,17 @@ class HankelPlusThin:
         lefts, values, rights = zip(*self.terms, strict=True)
         root_l, inverse_l = _gram_root(tall.gram(lefts))
         root_r, inverse_r = _gram_root(tall.gram(rights))
-        u, merged, vt = np.linalg.svd((root_l.T * np.concatenate(values)) @ root_r)
-        rank = int((merged > negligible).sum())
-        left = tall.product(lefts, inverse_l @ u[:, :rank])
-        right = tall.product(rights, inverse_r @ vt[:rank].T)
-        return HankelPlusThin(self.hankel, self.samples, ((left, merged[:rank], right),))
+        core = svd_by_gram((root_l.T * np.concatenate(values)) @ root_r).above(negligible)
+        cast = partial(np.asarray, dtype=values[0].dtype)
+        left = tall.product(lefts, cast(inverse_l @ core.left))
+        right = tall.product(rights, cast(inverse_r @ core.right))
+        return HankelPlusThin(self.hankel, self.samples, ((left, cast(core.values), right),))
 
 
 def _gram_root(gram: Array) -> tuple[Array, Array]:
     """Given AᵀA, return F and G with A = Q Fᵀ and Q = A G, where Q has orthonormal columns."""
-    values, vectors = np.linalg.eigh(gram)
-    kept = values > 1e-14 * values.max(initial=0)
-    return vectors[:, kept] * np.sqrt(values[kept]), vectors[:, kept] / np.sqrt(values[kept])
+    factor, pivots, rank, _ = lapack.dpstrf(gram, tol=1e-14, lower=True)
+    factor, order = np.tril(factor[:, :rank]), np.argsort(pivots)
+    inverse = np.zeros_like(factor)
+    inverse[:rank] = lapack.dtrtri(factor[:rank], lower=True)[0].T
+    return factor[order], inverse[order]

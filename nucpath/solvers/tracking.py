@@ -7,9 +7,10 @@ that. It cancels noise of full rank, and only the solution need be thin.
 import math
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from nucpath import memory
-from nucpath.checks import Array
+from nucpath.checks import SINGLE_EPS, Array
 from nucpath.problems import tall
 from nucpath.problems.hankel import HankelMap
 from nucpath.problems.problem import Problem
@@ -70,6 +71,21 @@ class Tracker:
         self.dual, self.functional, self.point = self._state, self._pulled, problem.center
         self.rank, self.accuracy, self._moves = self.left.shape[1], _COARSEST, np.zeros(2)
 
+    def advance(self, steps: int) -> None:
+        """Take steps, all but the last in single precision if that loses less than `accuracy`.
+
+        The last one clips the dual's singular values anew, and is all that a certificate sees.
+        """
+        if steps > 1 and SINGLE_EPS * self._state.size < self.accuracy:
+            self._cast(np.float32)
+        for _ in range(steps - 1):
+            self.step()
+        self._cast(np.float64)
+        self.step()
+
+    def _cast(self, precision: DTypeLike) -> None:
+        self._state, self.left = self._state.astype(precision), np.asarray(self.left, precision)
+
     def step(self) -> None:
         """Shrink the singular values of Y + H(x), and move x within the ball."""
         problem, hankel, frame = self._problem, self._hankel, self._problem.frame
@@ -106,7 +122,7 @@ class Tracker:
         memory.require((rows + columns) * (3 * matrix.width + 5 * width), work, "raise lam")
         # The last two start afresh, so that no direction stays hidden.
         kept = self.left[:, : max(width - 2, self.rank)]
-        fresh = self._rng.standard_normal((width - kept.shape[1], rows))
+        fresh = self._rng.standard_normal((width - kept.shape[1], rows)).astype(kept.dtype)
         right = matrix.times(tall.side_by_side([kept, fresh.T]), transposed=True)
         right = orthonormal(right, overwrite=True)
         image = matrix.times(right)
@@ -150,9 +166,9 @@ def tracking(
     problem, tracker = certificate.problem, Tracker(certificate.problem, certificate.radius, start)
     hope, best_gap, idle, wait = -math.inf, math.inf, 0, 0
     while True:
-        for _ in range(min(_STEPS_A_ROUND, certificate.remaining)):
-            certificate.iterations += 1
-            tracker.step()
+        if steps := min(_STEPS_A_ROUND, certificate.remaining):
+            tracker.advance(steps)
+            certificate.iterations += steps
         # What the dual would prove if its norm were 1. A proof is dear, so it waits for that.
         earlier, hope = hope, problem.line(problem.observed(tracker.functional))(certificate.lam)
         if (outgrown := tracker.rank > limit) and not must_certify and certificate.remaining:
