@@ -236,3 +236,15 @@ def test_a_line_printed_before_the_bar_is_due_leaves_no_bar(monkeypatch):
     with progress("reading"):
         say("a warning", stream)
     assert stream.getvalue().strip() == "a warning"
+
+
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+@pytest.mark.parametrize("n", [1001, 200_001])
+def test_products_keep_the_precision_of_their_basis(precision, n):
+    rng, operator = np.random.default_rng(0), HankelMap(n)
+    g, basis = rng.standard_normal(n), rng.standard_normal((operator.shape[1], 2))
+    product = operator.times(g, basis.astype(precision))
+    assert product.dtype == precision
+    for row in (0, 77, operator.shape[0] - 1):
+        miss = product[row] - g[row : row + len(basis)] @ basis
+        assert np.abs(miss).max() <= 50 * np.finfo(precision).eps * n**0.5

@@ -36,9 +36,14 @@ class Fourier:
         return np.repeat(np.where(is_own_mirror, 1, 2) / self.length, self._columns)
 
     @cached_property
-    def _twiddles(self) -> tuple[Spectra, Spectra]:
+    def _twiddles(self) -> dict[type, tuple[Spectra, Spectra]]:
+        """The factors for each direction, in both precisions, as a mixed product is slow."""
         turns = np.outer(np.arange(self._rows // 2 + 1), np.arange(self._columns)) / self.length
-        return np.exp(-2j * np.pi * turns), np.exp(2j * np.pi * turns)
+        forward = np.exp(-2j * np.pi * turns)
+        return {
+            precision: (forward.astype(precision), forward.conj().astype(precision))
+            for precision in (np.complex64, np.complex128)
+        }
 
     def forward(self, sequences: Array) -> Spectra:
         """Return the spectra of real sequences."""
@@ -48,14 +53,14 @@ class Fourier:
         padded = np.zeros((*others, self.length), sequences.dtype)
         padded[..., :samples] = sequences
         spectra = fft.rfft(padded.reshape(*others, self._rows, self._columns), axis=-2)
-        spectra *= self._twiddles[0]
+        spectra *= self._twiddles[spectra.dtype.type][0]
         return fft.fft(spectra, overwrite_x=True).reshape(*others, self.frequencies)
 
     def backward(self, spectra: Spectra, samples: int) -> Array:
         """Return the first `samples` of the sequences. The spectra are overwritten."""
         if not self.folded:
             return fft.irfft(spectra, self.length)[..., :samples]
-        others = spectra.shape[:-1]
-        folded = fft.ifft(spectra.reshape(*others, *self._twiddles[1].shape), overwrite_x=True)
-        folded *= self._twiddles[1]
+        others, twiddles = spectra.shape[:-1], self._twiddles[spectra.dtype.type][1]
+        folded = fft.ifft(spectra.reshape(*others, *twiddles.shape), overwrite_x=True)
+        folded *= twiddles
         return fft.irfft(folded, self._rows, axis=-2).reshape(*others, self.length)[..., :samples]
