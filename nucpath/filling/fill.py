@@ -103,9 +103,8 @@ def fill_report(g0: Any, *, clipped: bool = False, bounds: Any = None) -> Fillin
         filling = _filling(response, np.where(gaps, bounds, unbounded(response)))
     logging.getLogger("nucpath").info("%r", filling)
     if (error := filling.estimated_error) is not None and error > POOR:
-        warn(
-            f"the gaps are poorly determined: held-out samples are off by {error:.0%}", UserWarning
-        )
+        miss = f"{error:.0%}" if error < 10 else "over ten times their size"
+        warn(f"the gaps are poorly determined: held-out samples are off by {miss}", UserWarning)
     return filling
 
 
