@@ -1,6 +1,7 @@
 """The matrix-free route for noisy data, and paths with a lower end, against dense SVDs."""
 
 import io
+import math
 import time
 from unittest import mock
 
@@ -246,5 +247,5 @@ def test_products_keep_the_precision_of_their_basis(precision, n):
     product = operator.times(g, basis.astype(precision))
     assert product.dtype == precision
     for row in (0, 77, operator.shape[0] - 1):
-        miss = product[row] - g[row : row + len(basis)] @ basis
+        miss = product[row] - [math.fsum(g[row : row + len(basis)] * column) for column in basis.T]
         assert np.abs(miss).max() <= 50 * np.finfo(precision).eps * n**0.5
