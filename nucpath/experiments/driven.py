@@ -51,8 +51,7 @@ class Driven(Experiment):
     @cached_property
     def seen(self) -> Array:
         seen = np.isfinite(self.record) & ~self.left_out
-        for start in self.log.starts:
-            seen[start : start + self.unknown_past] = False
+        seen[self.log.openings(self.unknown_past)] = False
         return seen
 
     @cached_property
@@ -98,8 +97,7 @@ class Driven(Experiment):
     def _subspaces(self) -> list[Subspace]:
         # A record's end may be held out, and must then stay unseen.
         kept = np.logical_or.accumulate(np.asarray(self.seen.any(axis=(1, 2)))[::-1])[::-1].copy()
-        for start in self.log.starts:
-            kept[start : start + self.unknown_past] = False
+        kept[self.log.openings(self.unknown_past)] = False
         starts = tuple(int(kept[:start].sum()) for start in self.log.starts if kept[start:].any())
         log = Log(self.scaled(self.whole)[kept, :, 0], self._inputs[kept], starts)
         width = log.inputs.shape[1] + log.outputs.shape[1]

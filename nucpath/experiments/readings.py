@@ -264,8 +264,7 @@ def first_reading(
         guesses |= {"noise": spread(whole), "event": lag, "jumps": True}
         guesses["growth"] = min(MOST_GROWTH, max(FASTEST_INSTABILITY * len(whole), MERE_DRIFT))
         past = given.get("event", lag + 1)
-        for start in log.starts:  # These never count, so no fit could clear them.
-            spikes[start : start + past] = False
+        spikes[log.openings(past)] = False  # These never count, so no fit could clear them.
         return DrivenReading(**shared | guesses | given, log=log, unknown_past=past)
     if step is not None:
         guesses["event"] = _rise(in_noise)

@@ -31,13 +31,18 @@ def findings(model: Model, times: Array | None) -> Iterator[str]:
     yield f"{levels}; noise {numbers(model.channel_noise, 3)} a sample"
 
 
+def without_left_out(model: Model, outputs: Array) -> Array:
+    """Return the outputs that the model was fitted to, with NaN for its spikes and dropouts."""
+    return outputs if model.left_out is None else np.where(model.left_out, np.nan, outputs)
+
+
 def fits(
     model: Model, y: Array, u: Array | None, trial: Log | None
 ) -> tuple[dict[str, Any], list[str]]:
     """Return the fit on a log and on the samples held out, as plain numbers and as lines."""
     found, lines = {}, []
     if u is not None:
-        y = np.where(model.left_out, np.nan, y) if model.left_out is not None else y
+        y = without_left_out(model, y)
         found["fit"] = plain(percent := fit_percent(y, model.follow(y, u)))
         lines.append(f"fit on the {len(y)} samples that were fitted: {_spelled(percent)}")
     if trial is not None:

@@ -62,10 +62,10 @@ def _sorted_ceiling(center: Array, radius: float, size: int) -> Array:
 
     If entry i is t, the k entries up to it are at least t, so k(t - center[i - k + 1])² ≤ radius².
     """
-    # One zero stands for all, since a bound on an entry holds for the later ones too.
+    # One zero stands for all, since `band` carries each bound on to the later entries.
     center, ceiling, k = np.append(center, 0), np.full(size, np.inf), 1
     while k <= size:
         part = ceiling[k - 1 : k - 1 + len(center)]
         np.minimum(part, center[: len(part)] + radius / math.sqrt(k), out=part)
         k = max(k + 1, k * 5 // 4)
-    return np.minimum.accumulate(ceiling)
+    return ceiling

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from nucpath.checks import Array
 from nucpath.drawing.style import BLUE, RED, WIDTH, literal, styled
 from nucpath.models.confirm import exponents, half_widths
+from nucpath.models.findings import without_left_out
 from nucpath.models.model import Model
 from nucpath.models.simulation import fit_percent
 from nucpath.plots.models import MOST_CHANNELS
@@ -34,7 +35,8 @@ def model_figure(
     outputs = channels("y", y, missing=True)
     if u is None:
         return _response_figure(literal(name), model, outputs)
-    return _log_figure(literal(name), model, Log(outputs, channels("u", u)), held_out)
+    log = Log(without_left_out(model, outputs), channels("u", u))
+    return _log_figure(literal(name), model, log, held_out)
 
 
 def _response_figure(name: str, model: Model, outputs: Array) -> Figure:
@@ -97,8 +99,6 @@ def _log_figure(name: str, model: Model, log: Log, held_out: Log | None) -> Figu
     figure, axes = plt.subplots(
         len(heights), figsize=(1.2 * WIDTH, sum(heights) + 0.9), sharex=True, height_ratios=heights
     )
-    if model.left_out is not None:
-        log = Log(np.where(model.left_out, np.nan, log.outputs), log.inputs)
     parts = {"fit": log} if held_out is None else {"fit": log, "held out": held_out}
     titles, first = [[f"output {index}"] for index in range(outputs)], 0
     for label, part in parts.items():

@@ -88,13 +88,14 @@ def orthonormal(columns: Array, overwrite: bool = False) -> Array:
     With `overwrite`, it may be built in their place.
     """
     # Cholesky's way loses orthogonality with the condition squared, and a second pass mends that.
-    most = np.finfo(columns.dtype).eps ** -0.25
+    # It surely does while that loss is under the root of the precision.
+    most_growth = np.finfo(columns.dtype).eps ** -0.25
     for _ in range(2 * (columns.size > _TALL)):
         gram = columns.T @ columns
         lengths = np.sqrt(np.diag(gram), dtype=float).clip(1e-150)
         factor, failed = lapack.dpotrf(gram / np.outer(lengths, lengths), lower=True)
         inverse = factor if failed else lapack.dtrtri(factor, lower=True)[0]
-        if failed or not (growth := np.linalg.norm(inverse, axis=1).max()) < most:
+        if failed or not (growth := np.linalg.norm(inverse, axis=1).max()) < most_growth:
             break
         mixing = (inverse / lengths).T.astype(columns.dtype)
         columns = tall.product([columns], mixing, columns if overwrite else None)

@@ -37,6 +37,13 @@ class Log:
         stops = [*self.starts[1:], len(self.outputs)]
         return [slice(start, stop) for start, stop in zip(self.starts, stops, strict=True)]
 
+    def openings(self, samples: int) -> Array:
+        """Mark the first so many samples of each experiment."""
+        marks = np.zeros(len(self.outputs), bool)
+        for start in self.starts:
+            marks[start : start + samples] = True
+        return marks
+
     def windows(self, values: Array, length: int) -> Array:
         """Return, as rows, every run of so many samples that lies within one experiment."""
         parts = [
