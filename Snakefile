@@ -36,36 +36,36 @@ rule discretize:
 
 rule sweep:
     """The true path on a dense grid, and eps_min."""
-    input: *notebook("sweep"), response_file=rules.discretize.output[0],
+    input: source("sweep"), response_file=rules.discretize.output[0],
     output:
         "results/notebooks/sweep_{subject}{variant}.ipynb",
         sweep_file="results/sweeps/{subject}{variant}.npz",
     log: "results/logs/sweep_{subject}{variant}.log",
-    params: **job(plan.options("sweep")),
+    params: **job(plan.options("sweep")), code=code("sweep"),
     resources: **HEAVY,
     shell: RUN
 
 
 rule algorithm1:
     """A guarantee on the cost."""
-    input: *notebook("algorithm1"), response_file=rules.discretize.output[0],
+    input: source("algorithm1"), response_file=rules.discretize.output[0],
     output:
         "results/notebooks/algorithm1_{subject}_eps{eps}{variant}.ipynb",
         path_file="results/paths/algorithm1_{subject}_eps{eps}{variant}.npz",
     log: "results/logs/algorithm1_{subject}_eps{eps}{variant}.log",
-    params: **job(plan.options("algorithm1"), max_solves=plan.settings.max_solves),
+    params: **job(plan.options("algorithm1"), max_solves=plan.settings.max_solves), code=code("algorithm1"),
     resources: **HEAVY,
     shell: RUN
 
 
 rule algorithm2:
     """A guarantee on the singular values."""
-    input: *notebook("algorithm2"), response_file=rules.discretize.output[0],
+    input: source("algorithm2"), response_file=rules.discretize.output[0],
     output:
         "results/notebooks/algorithm2_{subject}_M{M}{variant}.ipynb",
         path_file="results/paths/algorithm2_{subject}_M{M}{variant}.npz",
     log: "results/logs/algorithm2_{subject}_M{M}{variant}.log",
-    params: **job(plan.options("algorithm2"), max_solves=plan.settings.max_solves),
+    params: **job(plan.options("algorithm2"), max_solves=plan.settings.max_solves), code=code("algorithm2"),
     resources: **HEAVY,
     shell: RUN
 
@@ -73,36 +73,36 @@ rule algorithm2:
 rule figure02:
     """True errors inside their certified zones, for the benchmark build."""
     input:
-        *notebook("figure_errors"),
+        source("figure_errors"),
         response_file="results/responses/build.npz",
         sweep_file="results/sweeps/build.npz",
         algorithm1_file="results/paths/algorithm1_build_eps0.3.npz",
         algorithm2_file="results/paths/algorithm2_build_M30.npz",
     output: "results/notebooks/figure02.ipynb", figure_files=picture("figures/figure02"),
     log: "results/logs/figure02.log",
-    params: **job(lambda _: {"benchmark": "build", "eps": 0.3, "M": 30}),
+    params: **job(lambda _: {"benchmark": "build", "eps": 0.3, "M": 30}), code=code("figure_errors"),
     resources: **LIGHT,
     shell: RUN
 
 
 rule figures03_to_12:
     """Singular values along the path, with the grid points of both algorithms."""
-    input: *notebook("figure_singular_values"), unpack(plan.figure_inputs),
+    input: source("figure_singular_values"), unpack(plan.figure_inputs),
     output:
         "results/notebooks/figure{number}.ipynb",
         figure_files=picture("figures/figure{number}"),
     log: "results/logs/figure{number}.log",
-    params: **job(plan.figure),
+    params: **job(plan.figure), code=code("figure_singular_values"),
     resources: **LIGHT,
     shell: RUN
 
 
 rule table1:
     """Solves and their bounds, with each cell beside the printed one."""
-    input: *notebook("table"), plan.table_inputs,
+    input: source("table"), plan.table_inputs,
     output: "results/notebooks/table1.ipynb", **table("figures/table1"),
     log: "results/logs/table1.log",
-    params: **job(plan.table),
+    params: **job(plan.table), code=code("table"),
     resources: **LIGHT,
     shell: RUN
 

@@ -22,7 +22,8 @@ mimo: [CDplayer]         # further benchmarks for the target `beyond`
 #     file: data/examples/hammer.csv
 #     identify: true
 
-# Sampling and digest of each SLICOT file. An even n loses its last sample.
+# Sampling and digest of each SLICOT file. An even n loses its last sample. Without dt and n,
+# the library chooses them. MNA_1 has a singular E and Orr-Som is complex, so they are not here.
 catalog:
   beam:
     dt: 1
@@ -48,3 +49,10 @@ catalog:
     dt: 0.01
     n: 1201
     sha256: 354044d90f5f3a6cd07d3c7e5eee3cb2e8cb5a638295b5074b44daf5e670e453
+  iss:
+    sha256: af141cbb94286f9b673a2db1f1513254f72c17934329958b71691f770f99272a
+  tline:
+    sha256: 6ee3a3aeb00ed8afa19145bf46f63984f20602c7f89dfcc3548930a3d9f5b553
+  heat-disc:
+    discrete: true
+    sha256: 00fbaa8143d55bd8e663dfc607b94a9b8fa66e7430b10e9644ac611b7ff59b7a

@@ -2,7 +2,6 @@
 name: nucpath
 channels:
   - conda-forge
-  - bioconda  # the only channel with Snakemake; its package includes what reports need
 dependencies:
   - python>=3.11
   - h5py>=3.11
@@ -18,10 +17,10 @@ dependencies:
   - pyyaml>=6
   - requests>=2.31
   - scipy>=1.15
-  - snakemake>=9.27
   - pysoundfile>=0.12
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - pip
   - pip:
+      - snakemake[reports]>=9.27  # conda-forge does not have it
       - -e .

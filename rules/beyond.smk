@@ -14,26 +14,41 @@ use rule table1 as other_table with:
 
 
 rule beyond:
-    input: lambda _: plan.beyond_targets(), "results/beyond/gaps.png", "results/beyond/input_output.png",
+    input:
+        lambda _: plan.beyond_targets(),
+        expand("results/beyond/{name}.png", name=["algorithm3", "gaps", "input_output"]),
+
+
+rule algorithm3:
+    """Frank-Wolfe's W, beside W = 0 and the solver's own dual."""
+    input: source("algorithm3"),
+    output:
+        "results/notebooks/algorithm3.ipynb",
+        figure_file="results/beyond/algorithm3.png",
+        solves_file="results/beyond/algorithm3.md",
+    log: "results/logs/algorithm3.log",
+    params: **job(lambda _: {}), code=code("algorithm3"),
+    resources: **HEAVY,
+    shell: RUN
 
 
 rule interpolated_path:
     """Far fewer solves, and certified bands."""
-    input: *notebook("interpolated_path"), response_file=rules.discretize.output[0],
+    input: source("interpolated_path"), response_file=rules.discretize.output[0],
     output:
         "results/notebooks/interpolated_path_{subject}{variant}.ipynb",
         path_file="results/beyond/{subject}{variant}_path.npz",
         solves_file="results/beyond/{subject}{variant}_solves.png",
         bands_file="results/beyond/{subject}{variant}_bands.png",
     log: "results/logs/interpolated_path_{subject}{variant}.log",
-    params: **job(plan.options("interpolated_path")),
+    params: **job(plan.options("interpolated_path")), code=code("interpolated_path"),
     resources: **HEAVY,
     shell: RUN
 
 
 rule reduced_models:
     """Error against order, a model and its modes."""
-    input: *notebook("reduced_models"), response_file=rules.discretize.output[0],
+    input: source("reduced_models"), response_file=rules.discretize.output[0],
     output:
         "results/notebooks/reduced_models_{subject}{variant}.ipynb",
         model_file="results/beyond/{subject}{variant}_model.mat",
@@ -41,14 +56,14 @@ rule reduced_models:
         orders_file="results/beyond/{subject}{variant}_orders.png",
         bode_file="results/beyond/{subject}{variant}_bode.png",
     log: "results/logs/reduced_models_{subject}{variant}.log",
-    params: **job(plan.model),
+    params: **job(plan.model), code=code("reduced_models"),
     resources: **HEAVY,
     shell: RUN
 
 
 rule identify:
     """The system behind one of your own measurements, and its modes."""
-    input: *notebook("identify"), plan.identify_inputs,
+    input: source("identify"), plan.identify_inputs,
     output:
         "results/notebooks/identify_{subject}.ipynb",
         model_file="results/identified/{subject}_model.mat",
@@ -57,26 +72,26 @@ rule identify:
         figure_file="results/identified/{subject}_model.png",
         poles_file="results/identified/{subject}_poles.png",
     log: "results/logs/identify_{subject}.log",
-    params: **job(plan.identify),
+    params: **job(plan.identify), code=code("identify"),
     resources: **HEAVY,
     shell: RUN
 
 
 rule input_output:
     """The path, the order and a validated model of a made-up log."""
-    input: *notebook("input_output"),
+    input: source("input_output"),
     output: "results/notebooks/input_output.ipynb", figure_file="results/beyond/input_output.png",
     log: "results/logs/input_output.log",
-    params: **job(lambda _: {}),
+    params: **job(lambda _: {}), code=code("input_output"),
     resources: **LIGHT,
     shell: RUN
 
 
 rule gaps:
     """Paths, models and filled samples of a made-up record with gaps."""
-    input: *notebook("gaps"),
+    input: source("gaps"),
     output: "results/notebooks/gaps.ipynb", figure_file="results/beyond/gaps.png",
     log: "results/logs/gaps.log",
-    params: **job(lambda _: {}),
+    params: **job(lambda _: {}), code=code("gaps"),
     resources: **LIGHT,
     shell: RUN

@@ -39,6 +39,20 @@ wildcard_constraints:
     **plan.patterns(),
 
 
+def source(name):
+    """A notebook as an input. Its date says nothing, so each rule has its `code` as a parameter."""
+
+    def file(wildcards):
+        hooks.restore_notebooks(plan)
+        return ancient(notebook(name)[0])
+
+    return file
+
+
+def code(name):
+    return hooks.code_of(notebook(name)[0])
+
+
 def notebook(name, more=()):
     return [str(ROOT / f"notebooks/{name}.ipynb"), *more]
 

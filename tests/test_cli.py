@@ -153,3 +153,19 @@ def test_another_workflows_folder_is_refused(capsys, tmp_path):
 def test_a_gain_called_a_does_not_make_a_system(capsys):
     savemat("signal.mat", {"g": G, "a": 3, "Ts": 0.1})
     assert result(capsys, "reduce", "signal.mat", "--order", "2")["dt"] == 0.1
+
+
+def test_another_result_of_the_same_name_is_set_aside(capsys, tmp_path):
+    for day, scale in (("monday", 1), ("tuesday", 2)):
+        (tmp_path / day).mkdir()
+        np.savetxt(f"{day}/run.csv", np.c_[TIME, scale * G, G], delimiter=",", header="t,y,z")
+    first = result(capsys, "identify", "monday/run.csv", "--column", "y")
+    contents = {file.split("/")[1]: (tmp_path / file).read_bytes() for file in first["files"]}
+    second = result(capsys, "reduce", "tuesday/run.csv", "--column", "y")
+    assert "results/earlier/run" in second["warnings"][-1]
+    aside = tmp_path / "results/earlier/run"
+    assert {file.name: file.read_bytes() for file in aside.iterdir()} == contents
+    again = result(capsys, "reduce", "tuesday/run.csv", "--column", "y", "--order", "2")
+    assert not again["warnings"]
+    assert {f"results/{f.name}" for f in tmp_path.glob("results/run*")} == set(again["files"])
+    assert "run-2" in result(capsys, "reduce", "tuesday/run.csv", "--column", "z")["warnings"][-1]

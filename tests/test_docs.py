@@ -105,7 +105,10 @@ def test_the_conda_environment_has_the_packages_dependencies():
         "python" + PROJECT["requires-python"],
         "pip",
     }
-    assert {entry for entry in listed if isinstance(entry, str)} == expected
+    by_pip = {entry for entry in expected if entry.startswith("snakemake")}
+    assert {entry for entry in listed if isinstance(entry, str)} == expected - by_pip
+    assert {entry.replace("[reports]", "") for entry in listed[-1]["pip"]} == by_pip | {"-e ."}
+    assert yaml.safe_load((ROOT / "environment.yml").read_text())["channels"] == ["conda-forge"]
 
 
 def test_the_lock_pins_every_dependency():

@@ -4,7 +4,7 @@ import zipfile
 
 import pytest
 
-from nucpath.formats import remote
+from nucpath.formats import reading, remote
 from nucpath.workflow import downloads
 from tests.server import serving
 
@@ -21,7 +21,7 @@ def site(tmp_path, monkeypatch):
     return tmp_path / "site"
 
 
-@pytest.mark.parametrize("statuses", [[], [503], [429, 503]])
+@pytest.mark.parametrize("statuses", [[], [503], [429, 503], ["reset"], ["cut"]])
 def test_a_mirror_serves_despite_a_hiccup(site, monkeypatch, tmp_path, statuses):
     with serving(site, statuses) as url:
         monkeypatch.setenv("NUCPATH_DATA_MIRROR", url + "/")
@@ -63,7 +63,7 @@ def test_public_addresses_are_tried_in_turn_unless_offline(site, monkeypatch, tm
 @pytest.mark.parametrize("fault", ["login", "cut"])
 def test_a_bad_answer_gives_way_to_the_next_source(site, monkeypatch, tmp_path, capsys, fault):
     monkeypatch.delenv("NUCPATH_OFFLINE")
-    with serving(site, [fault]) as bad, serving(site) as good:
+    with serving(site, [fault] * 3) as bad, serving(site) as good:
         monkeypatch.setattr(downloads, "ADDRESSES", (good + "/{name}.mat",))
         monkeypatch.setenv("NUCPATH_DATA_MIRROR", bad)
         downloads.download("toy", DIGEST, "out.mat")
@@ -76,3 +76,36 @@ def test_a_silent_server_times_out(monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         monkeypatch.setenv("NUCPATH_DATA_MIRROR", f"http://127.0.0.1:{silent.getsockname()[1]}")
         assert not downloads.obtainable("toy", DIGEST, may_fetch=True)
+
+
+@pytest.mark.parametrize(
+    ("faults", "scheme", "cause"),
+    [
+        ([], "https", "TLS handshake"),
+        (["reset"] * 3, "http", "reset the connection"),
+        ([(302, {"Location": "/elsewhere"})], "http", "redirects to /elsewhere"),
+        ([(503, {"Retry-After": "3600"})], "http", "asks to wait 3600 s"),
+        ([(200, {"Content-Length": "5000"})], "http", "over the limit"),
+        ([(200, {}, b"x" * 5000)], "http", "over the limit"),
+    ],
+)
+def test_a_fault_is_named_and_does_not_shun_the_host(site, monkeypatch, faults, scheme, cause):
+    monkeypatch.setattr(reading, "MAX_FILE_BYTES", 1000)
+    with serving(site, list(faults)) as url:
+        with pytest.raises((OSError, ValueError), match=cause):
+            remote.fetch(url.replace("http", scheme) + "/toy.mat", "toy.mat", redirects=False)
+        assert remote.fetch(url + "/toy.mat", "toy.mat", redirects=False) == CONTENT
+
+
+def test_it_waits_as_long_as_it_is_asked_to(site, monkeypatch):
+    monkeypatch.setattr("time.sleep", (waits := []).append)
+    with serving(site, [(429, {"Retry-After": "7"})]) as url:
+        assert remote.fetch(url + "/toy.mat", "toy.mat", redirects=False) == CONTENT
+    assert waits == [7]
+
+
+def test_a_zip_without_the_member_is_not_called_corrupt(site):
+    with zipfile.ZipFile(site / "toy.zip", "w") as archive:
+        archive.writestr("other.mat", CONTENT)
+    with serving(site) as url, pytest.raises(ValueError, match=r"has no toy\.mat.*other"):
+        remote.fetch(url + "/toy.zip", "toy.mat", redirects=False)

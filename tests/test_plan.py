@@ -1,4 +1,5 @@
 import csv
+import hashlib
 import io
 from types import SimpleNamespace
 
@@ -110,3 +111,16 @@ def test_text_stays_text():
     assert r"\textbackslash{}\%" in sheet.latex()
     assert r"\|\<i\>" in sheet.markdown()
     assert "<i>" not in sheet._repr_html_()
+
+
+def test_each_difference_from_the_paper_has_its_reason_under_the_table():
+    row = {"name": "build", "n": 575, "eps": 0.3, "bound1": 689, "eps_min": 0.0659, "m1": 9}
+    remarks = table.comparison([row]).markdown().split("\n- ")[1:]
+    assert ["only likely" in remark for remark in remarks] == [False, True, True, False]
+
+
+@pytest.mark.parametrize("name", ["iss", "tline", "heat-disc"])
+def test_the_catalog_has_the_rest_of_the_collection(slicot, name):
+    entry = plan(benchmarks=[name]).settings.catalog[name]
+    assert entry["sha256"] == hashlib.sha256((slicot / f"{name}.mat").read_bytes()).hexdigest()
+    assert not {"dt", "n"} & set(entry)

@@ -377,7 +377,7 @@ def test_an_input_is_judged_by_its_content(folder):
     assert np.load("results/responses/rig.npz")["values"][1] == 0.25
 
 
-@pytest.mark.parametrize("age", [300, 10])
+@pytest.mark.parametrize("age", [300, 10, 0])
 def test_a_slurm_without_accounts_is_followed_by_squeue_or_refused(folder, monkeypatch, age):
     from snakemake_executor_plugin_slurm import ExecutorSettings
 
@@ -387,12 +387,16 @@ def test_a_slurm_without_accounts_is_followed_by_squeue_or_refused(folder, monke
         (folder / name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{folder}:{os.environ['PATH']}")
     settings = ExecutorSettings(status_command="sacct")
-    if age == 10:
-        with pytest.raises(Exception, match="--slurm-status-command squeue"):
+    if age == 0:
+        with pytest.raises(Exception, match=r"never forgotten.*no flag gets past"):
             clusters.choose_slurm_status(settings)
-    else:
-        clusters.choose_slurm_status(settings)
-        assert settings.status_command == "squeue"
+        return
+    if age == 10:
+        with pytest.raises(Exception, match=r"--slurm-status-command squeue.*checks 3"):
+            clusters.choose_slurm_status(settings)
+        settings.init_seconds_before_status_checks = 3
+    clusters.choose_slurm_status(settings)
+    assert settings.status_command == "squeue"
 
 
 def test_the_verdict_tells_our_table_from_the_papers():
@@ -404,3 +408,35 @@ def test_the_verdict_tells_our_table_from_the_papers():
 def test_the_first_page_leads_to_every_notebook():
     linked = set(re.findall(r"\]\((notebooks/[^)]+)", (ROOT / "index.ipynb").read_text()))
     assert linked == {f"notebooks/{file.name}" for file in ROOT.glob("notebooks/*.ipynb")}
+
+
+def edit(file, old, new):
+    """Save a notebook as JupyterLab would after a run: with outputs, metadata and an empty cell."""
+    notebook = nbformat.read(file, 4)
+    assert any(old in cell.source for cell in notebook.cells)
+    for cell in notebook.cells:
+        cell.source = cell.source.replace(old, new)
+        if cell.cell_type == "code":
+            cell.execution_count, cell.outputs = 7, [nbformat.v4.new_output("stream", text="ran")]
+    notebook.cells.append(nbformat.v4.new_code_cell())
+    notebook.metadata["language_info"] = {"name": "python", "version": "3.99"}
+    nbformat.write(notebook, file)
+
+
+def test_a_readers_edits_reach_no_result_and_are_not_lost(folder):
+    edit("notebooks/table.ipynb", "eps = None", "eps = 0.1")
+    snakemake(*SMALL)
+    assert len(table_rows(folder)) == 1
+    executed = folder / "results/notebooks/plot_heat-cont_eps0.3.ipynb"
+    as_made = executed.read_bytes()
+    edit("notebooks/algorithm1.ipynb", "eps = 0.2", "eps = 0.1")
+    edit(executed, "eps = 0.3", "eps = 0.25")
+    assert "Nothing to be done" in snakemake("-n", *SMALL)
+    assert executed.read_bytes() != as_made
+    printed = snakemake(*SMALL)
+    assert "Nothing to be done" in printed
+    assert executed.read_bytes() == as_made
+    assert "eps = 0.25" in (folder / "results/edited" / executed.name).read_text()
+    assert f"results/edited/{executed.name}" in printed
+    edit("notebooks/algorithm1.ipynb", "{choice}", "{choice}!")
+    assert "algorithm1_heat-cont_eps0.3" in jobs(snakemake("-n", *SMALL))

@@ -6,22 +6,16 @@ import warnings
 from argparse import Namespace
 from dataclasses import fields
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from nucpath.cli.results import Results
 from nucpath.progress import progress, say
 from nucpath.records.measurement import Layout
 from nucpath.records.sources import Source, load_source
 
 _SAMPLING = ("dt", "n", "inputs", "outputs", "discretization", "discrete", "collocated", "ignore")
-_ENDINGS = {
-    "path": ("path.npz", "path.png"),
-    "reduce": ("model.mat", "model.npz", "model.png", "modes.csv", "orders.png"),
-    "identify": ("model.mat", "model.npz", "model.png", "modes.csv", "poles.png"),
-    "fill": ("filled.csv", "filled.png"),
-}
 Outcome = tuple[dict[str, Any], list[str]]
 """What a command found: as JSON, and as lines to print."""
 
@@ -40,12 +34,15 @@ def run(options: Namespace) -> int:
         source = read_source(options.file, options)
         if not (np.isnan(source.response).all() or np.nan_to_num(source.response).any()):
             raise ValueError(f"{options.file}: the response is zero throughout")
-        files = _output_files(options)
+        results = Results(options)
         # A person sees this at once. In a pipe it waits, so that a failure prints nothing there.
         read = [f"{options.file}: {source.description}"]
         if options.json or sys.stdout.isatty():
             say(read.pop(), sys.stderr if options.json else sys.stdout)
-        result, lines = import_module(f"nucpath.cli.{options.command}").run(source, options, files)
+        command = import_module(f"nucpath.cli.{options.command}")
+        with results.collecting() as drafts:
+            result, lines = command.run(source, options, drafts)
+    files = results.written
     if options.json:
         facts = {"file": options.file, "samples": len(source.response), "dt": source.dt}
         written = {"read": source.description, "files": [str(file) for file in files]}
@@ -61,14 +58,3 @@ def read_source(file: str, options: Namespace) -> Source:
     given = {n: value for n, value in vars(options).items() if n in names and value is not None}
     with progress("reading"):
         return load_source(file, **given)
-
-
-def _output_files(options: Namespace) -> list[Path]:
-    given = Path(options.file)
-    files = [options.out / f"{given.resolve().stem}_{end}" for end in _ENDINGS[options.command]]
-    inputs = [given, Path(getattr(options, "validate", None) or given)]
-    for file in files:
-        if file.exists() and any(other.exists() and file.samefile(other) for other in inputs):
-            raise ValueError(f"{file} is the input and would be overwritten; choose another --out")
-    options.out.mkdir(parents=True, exist_ok=True)
-    return files

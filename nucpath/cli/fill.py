@@ -6,21 +6,22 @@ from pathlib import Path
 import numpy as np
 
 from nucpath.cli.analyse import Outcome
+from nucpath.cli.results import Files
 from nucpath.filling.fill import Filling, fill_report
 from nucpath.formats.atomic import write_text
 from nucpath.records.sources import Source
 
 
-def run(source: Source, options: Namespace, files: list[Path]) -> Outcome:
+def run(source: Source, options: Namespace, files: Files) -> Outcome:
     """Fill the gaps, and write the completed record and its picture."""
     from nucpath.plots import records, style
 
     if source.system is not None:
         raise ValueError(f"{options.file}: it holds a system, and only a record can have gaps")
     filling = fill_report(source.response, bounds=source.bounds)
-    write_text(files[0], _csv(filling, source))
+    write_text(files["filled.csv"], _csv(filling, source))
     figure = records.filled_figure(Path(options.file).name, filling, source.dt, source.times)
-    style.save(figure, files[1])
+    style.save(figure, files["filled.png"])
     if not filling.filled.any():
         return filling.summary(), ["nothing was missing; for clipped peaks, pass --clip LEVEL"]
     lines = [f"filled {filling.filled.sum()} values; method: {filling.method}"]

@@ -9,6 +9,7 @@ import numpy as np
 import nucpath
 from nucpath.cli.analyse import Outcome, read_source
 from nucpath.cli.models import as_json, continuous_line, save
+from nucpath.cli.results import Files
 from nucpath.models.findings import findings, fits
 from nucpath.models.identify import UNEXPLAINED
 from nucpath.models.model import Model
@@ -21,7 +22,7 @@ from nucpath.records.validation import held_out
 _GIVEN = ("step", "order", "max_order", "onset", "delay", "level", "noise")
 
 
-def run(source: Source, options: Namespace, files: list[Path]) -> Outcome:
+def run(source: Source, options: Namespace, files: Files) -> Outcome:
     """Estimate the system, and write its model with its modes and its pictures."""
     if source.system is not None:
         raise ValueError(
@@ -56,9 +57,9 @@ def _draw(
     y: np.ndarray,
     u: np.ndarray | None,
     trial: Log | None,
-    files: list[Path],
+    files: Files,
 ) -> None:
     from nucpath.plots import identified, style
 
-    style.save(identified.model_figure(name, model, y, u, trial), files[2])
-    style.save(identified.poles_figure(name, model), files[4])
+    style.save(identified.model_figure(name, model, y, u, trial), files["model.png"])
+    style.save(identified.poles_figure(name, model), files["poles.png"])

@@ -1,18 +1,18 @@
 """What `identify` and `reduce` both say and write of a model."""
 
-from pathlib import Path
 from typing import Any
 
+from nucpath.cli.results import Files
 from nucpath.models.model import Model
 from nucpath.models.modes import plain
 from nucpath.systems.system import System
 
 
-def save(model: Model, continuous: System | None, files: list[Path]) -> None:
+def save(model: Model, continuous: System | None, files: Files) -> None:
     """Write the model in both formats, and its modes."""
-    for file in files[:2]:
+    for file in (files["model.mat"], files["model.npz"]):
         model.save(file, continuous)
-    model.modes.save(files[3])
+    model.modes.save(files["modes.csv"])
 
 
 def as_json(model: Model, norm: float) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 
 import nucpath
 from nucpath.cli.analyse import Outcome
+from nucpath.cli.results import Files
 from nucpath.display import bound
 from nucpath.formats.sheets import Heading, Sheet
 from nucpath.paths.bands import Stretch
@@ -21,7 +22,7 @@ from nucpath.progress import progress
 from nucpath.records.sources import Source
 
 
-def run(source: Source, options: Namespace, files: list[File]) -> Outcome:
+def run(source: Source, options: Namespace, files: Files) -> Outcome:
     """Compute the path, and save as much of it as there is after a Ctrl-C."""
     problem = problem_of(source.response, source.inputs, options.horizon)
     of_values = options.M is not None or options.algorithm == "singular-values"
@@ -35,7 +36,7 @@ def run(source: Source, options: Namespace, files: list[File]) -> Outcome:
         path = _compute(problem, end, options, of_values)
     except Interrupted as stop:
         path, interrupted = stop.path, True
-    path.save(files[0])
+    path.save(files["path.npz"])
     # The threshold that is printed is the one that is used.
     threshold = float(f"{options.threshold * path.grid.singular_values[0, 0]:.3g}")
     stretches = path.orders(threshold)
@@ -43,7 +44,7 @@ def run(source: Source, options: Namespace, files: list[File]) -> Outcome:
         from nucpath.plots import bands, style
 
         figure = bands.bands_figure(File(options.file).name, path, path, threshold=threshold)
-        style.save(figure, files[1])
+        style.save(figure, files["path.png"])
 
     lines, facts = [str(end)] if end.lam else [], {}
     if isinstance(problem, InputOutputProblem):

@@ -11,6 +11,7 @@ import numpy as np
 import nucpath
 from nucpath.cli.analyse import Outcome
 from nucpath.cli.models import as_json, continuous_line, save
+from nucpath.cli.results import Files
 from nucpath.display import bound
 from nucpath.experiments.responses import starting_level
 from nucpath.models.findings import duration, numbers
@@ -19,7 +20,7 @@ from nucpath.problems.norms import length
 from nucpath.records.sources import Source
 
 
-def run(source: Source, options: Namespace, files: list[Path]) -> Outcome:
+def run(source: Source, options: Namespace, files: Files) -> Outcome:
     """Fit a model, and write it with its modes and its pictures."""
     response, system, method = source.response, source.system, options.discretization or "impulse"
     if system is not None and (options.feedthrough or options.step is not None):
@@ -60,14 +61,12 @@ def run(source: Source, options: Namespace, files: list[Path]) -> Outcome:
     return as_json(model, norm), lines
 
 
-def _draw(name: str, response: np.ndarray, model: Model, files: list[Path]) -> None:
+def _draw(name: str, response: np.ndarray, model: Model, files: Files) -> None:
     from nucpath.plots import models, style
 
-    style.save(models.response_figure(name, response, model), files[2])
+    style.save(models.response_figure(name, response, model), files["model.png"])
     if model.order_errors:
-        style.save(models.choice_figure(name, response, model), files[4])
-    else:
-        del files[4]
+        style.save(models.choice_figure(name, response, model), files["orders.png"])
 
 
 def _lines(model: Model, norm: float, has_gaps: bool) -> Iterator[str]:

@@ -43,3 +43,13 @@ def write_arrays(file: FileName, arrays: dict[str, Any]) -> None:
     """Write an `.npz` of plain arrays atomically, under exactly the name given."""
     with replacing(file) as stream:
         np.savez(stream, allow_pickle=False, **arrays)
+
+
+def unused_name(file: Path, suffix: str | None = None) -> Path:
+    """Return a free name: this one, or else with -2, -3 and so on before the `suffix`."""
+    suffix = file.suffix if suffix is None else suffix
+    stem, number = file.name.removesuffix(suffix), 1
+    while os.path.lexists(file):
+        number += 1
+        file = file.with_name(f"{stem}-{number}{suffix}")
+    return file

@@ -24,11 +24,12 @@ class Heading:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows of text under headings, with a note below."""
+    """Rows of text under headings, with a note and a list of remarks below."""
 
     headings: list[Heading]
     rows: list[list[str]]
     note: str
+    remarks: tuple[str, ...] = ()
 
     def csv(self) -> str:
         """Return CSV. A cell that a spreadsheet would run as a formula gets a leading quote."""
@@ -49,7 +50,10 @@ class Sheet:
         """Return a Markdown table."""
         rows = [[heading.text for heading in self.headings], ["---"] * len(self.headings)]
         rows += [[re.sub(r"([\\`*_\[\]<>|$&])", r"\\\1", c) for c in row] for row in self.rows]
-        return "".join(f"| {' | '.join(row)} |\n" for row in rows) + f"\n{self.note}\n"
+        lines = [*(f"| {' | '.join(row)} |" for row in rows), "", self.note]
+        if self.remarks:
+            lines += ["", *(f"- {remark}" for remark in self.remarks)]
+        return "\n".join(lines) + "\n"
 
     def latex(self) -> str:
         """Return a `tabular` that needs no package."""
@@ -64,7 +68,8 @@ class Sheet:
         body = "".join(
             f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in self.rows
         )
-        return f"<table><tr>{head}</tr>{body}</table><p>{escape(self.note)}</p>"
+        remarks = "".join(f"<p>{escape(text)}</p>" for text in (self.note, *self.remarks))
+        return f"<table><tr>{head}</tr>{body}</table>{remarks}"
 
 
 def differences(table: Path, other: Path, aside: Collection[str]) -> list[str]:

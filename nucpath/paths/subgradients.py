@@ -1,5 +1,7 @@
 """The subgradients UVᵀ + W of Algorithm 1: W = 0, and W by Frank-Wolfe (Algorithm 3)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from nucpath import checks
@@ -55,9 +57,21 @@ def frank_wolfe(
     True
     """
     lam, steps = checks.non_negative("lam", lam), checks.count("steps", steps, 0)
+    lines = frank_wolfe_lines(problem, solution, lam, steps, rank_tolerance)
+    return max(lines, key=lambda line: line(lam))
+
+
+def frank_wolfe_lines(
+    problem: Problem,
+    solution: Solution,
+    lam: float,
+    steps: int,
+    rank_tolerance: float = RANK_TOLERANCE,
+) -> Iterator[DualLine]:
+    """Yield the line of W = 0, and then that of each step."""
     parts = _compact_svd(problem, solution, rank_tolerance)
     fixed = functional = problem.map.adjoint_of_product(parts.left, parts.right)
-    best = line = problem.line(fixed)
+    yield (line := problem.line(fixed))
     for step in range(steps):
         if line.steepness == 0 or len(parts.values) == min(problem.map.shape):
             break
@@ -66,10 +80,7 @@ def frank_wolfe(
         # +𝒜(x): the vertex printed in the paper has the wrong sign.
         vertex = _vertex(problem, parts, problem.center - lam / problem.scale * toward)
         functional = functional + 2 / (2 + step) * (fixed + vertex - functional)
-        line = problem.line(functional)
-        if line(lam) > best(lam):
-            best = line
-    return best
+        yield (line := problem.line(functional))
 
 
 def _vertex(problem: Problem, parts: Spectrum, x: Array) -> Array:

@@ -100,6 +100,19 @@ def sweep_figure(name: str, sweep: Sweep) -> Figure:
 
 
 @styled
+def frank_wolfe_figure(title: str, by_step: Array, dual: float) -> Figure:
+    """Draw d / Jmax after each step of Algorithm 3, beside W = 0 and the solver's own dual."""
+    figure, ax = plt.subplots(figsize=(WIDTH, 3.2))
+    ax.semilogy(by_step, ".", color=GRID, markersize=3, label="Frank-Wolfe: each step")
+    ax.semilogy(np.minimum.accumulate(by_step), color=BLUE, label="Frank-Wolfe: the best so far")
+    ax.axhline(by_step[0], color=RED, linestyle="--", label="$W = 0$")
+    ax.axhline(dual, color="0.2", linestyle=":", label="the solver's own dual")
+    ax.set(xlabel="steps", ylabel=r"$d \;/\; J^{\max}$", title=literal(title))
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 0.08))
+    return figure
+
+
+@styled
 def solves_figure(rows: list[dict[str, Any]]) -> Figure:
     """Draw the solves that each algorithm needed, for the rows of a table that have data."""
     rows = [row for row in rows if "n" in row]

@@ -34,11 +34,19 @@ def choose_slurm_status(settings: Any) -> None:
 
     # The plugin goes back to sacct unless squeue remembers a job for three of its checks.
     age, interval = get_min_job_age(), settings.init_seconds_before_status_checks
-    if age is None or age < 3 * interval:
+    if age is None or age < 3:  # The plugin's checks are at least a second apart.
+        causes = {None: "not shown by scontrol", 0: "0, so jobs are never forgotten"}
+        raise WorkflowError(
+            f"this Slurm keeps no accounts, and its MinJobAge is {causes.get(age, age)}. "
+            "Snakemake's plugin then asks sacct alone and waits for ever, and no flag gets past "
+            "that. Have MinJobAge set to 120 or more, or run snakemake without the profile inside "
+            "one allocation (salloc)"
+        )
+    if age < 3 * interval:
         raise WorkflowError(
             f"this Slurm keeps no accounts, and squeue forgets a finished job too soon (MinJobAge "
-            f"is {age or 'unknown'}); pass --slurm-status-command squeue, and "
-            "--slurm-init-seconds-before-status-checks with at most a third of MinJobAge"
+            f"is {age}); pass --slurm-status-command squeue and "
+            f"--slurm-init-seconds-before-status-checks {age // 3}"
         )
     if settings.status_command != "squeue":
         logger.warning("This Slurm keeps no accounts, so jobs are followed with squeue.")

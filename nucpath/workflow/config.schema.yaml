@@ -19,11 +19,11 @@ properties:
     additionalProperties:
       type: object
       additionalProperties: false
-      required: [dt, n]
       anyOf: [{required: [sha256]}, {required: [git_blob]}]
       properties:
         dt: *positive
         n: *count
+        discrete: {type: boolean}
         sha256: {type: string, pattern: "^[0-9a-f]{64}$"}
         git_blob: {type: string, pattern: "^[0-9a-f]{40}$"}
   systems:

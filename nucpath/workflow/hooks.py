@@ -4,6 +4,7 @@ import errno
 import json
 import re
 from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,8 +12,9 @@ from snakemake.logging import logger
 from snakemake_interface_common.exceptions import WorkflowError
 
 from nucpath.formats.sheets import differences
-from nucpath.workflow import clusters, responses
+from nucpath.workflow import clusters, executed, responses
 from nucpath.workflow.code import library_digest
+from nucpath.workflow.notebooks import Notebook
 from nucpath.workflow.plan import Plan
 from nucpath.workflow.settings import read_settings
 
@@ -51,6 +53,18 @@ def job(task: Callable[[Any], dict[str, Any]], **limits: Any) -> dict[str, Any]:
     return {"task": lambda w: json.dumps(task(w)), "files": files, "library": library}
 
 
+def code_of(file: str) -> Callable[[Any], str]:
+    """Return a rule's parameter that changes with a notebook's code, and with nothing else."""
+    return lambda wildcards: Notebook(file).digest
+
+
+@cache
+def restore_notebooks(plan: Plan) -> None:
+    """Mend the executed notebooks, once in a real run. `onstart` misses one with nothing to do."""
+    for message in executed.restore() if plan.runs_jobs() else []:
+        logger.warning(message)
+
+
 def lock_folder() -> None:
     """Keep other runs out. Unlike Snakemake's own lock, this one ends with a killed run."""
     import fcntl
@@ -76,8 +90,9 @@ def summarize(plan: Plan, workflow: Any) -> None:
     made = sorted(str(file) for job in workflow.dag.finished_jobs for file in job.output)
     shown = [file for file in made if file.endswith((".png", ".md", "_modes.csv"))]
     lines = ["Summary", *(shown or made), "executed notebooks: results/notebooks/", *plan.notes()]
-    for name, entry in plan.settings.systems.items():
-        lines += [f"{name}: {note}" for note in _notes(name, entry.get("identify", False))]
+    for name in plan.keys:
+        is_identified = plan.settings.systems.get(name, {}).get("identify", False)
+        lines += [f"{name}: {note}" for note in _notes(name, is_identified)]
     if "table1" in (job.name for job in workflow.dag.jobs):
         lines += table_verdict(Path("figures"))
     logger.warning("\n  ".join(lines))

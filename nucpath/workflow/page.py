@@ -9,14 +9,16 @@ import nucpath
 from nucpath.checks import Array
 from nucpath.formats.atomic import FileName
 from nucpath.paths.limits import Sweep
+from nucpath.workflow.executed import EDITED, EXECUTED
+from nucpath.workflow.parameters import check as check
 from nucpath.workflow.responses import LONG_TOL
 
 save_sweep, load_sweep = Sweep.save, Sweep.load
 
 
 def enter_project() -> None:
-    """Let an executed notebook, opened in results/notebooks/, find the files that it names."""
-    if Path.cwd().parts[-2:] == ("results", "notebooks"):
+    """Let an executed notebook, opened under results/, find the files that it names."""
+    if Path.cwd().parts[-2:] in (EXECUTED.parts, EDITED.parts):
         os.chdir("../..")
 
 
@@ -32,6 +34,8 @@ def figure_inputs(
 
     A file is used only if it holds just that, so a reader may change any parameter.
     """
+    if not (eps or m):
+        raise ValueError("eps and M are both None; set one of them, such as eps = 0.2 or M = 30")
     problem = nucpath.HankelProblem(response)
     sweep = load_sweep(sweep_file) if sweep_file else None
     if sweep is None or not math.isclose(sweep.lambdas[-1], problem.lambda_max):

@@ -38,3 +38,21 @@ FIGURES = {
     for name, printed in PRINTED.items()
     for index, pair in enumerate(FIGURE_TOLERANCES)
 }
+
+_INFLATED_RANK = (
+    "ε_min of build and heat-cont (only likely): the paper's inexact solves overstate the rank "
+    "near λmax, which raises d; on heat-cont a loose ADMM gives us d = 0.33 in place of 0.02."
+)
+LIKELY_REASONS = {
+    ("build", "eps_min"): _INFLATED_RANK,
+    ("heat-cont", "eps_min"): _INFLATED_RANK,
+    ("build", "m1"): (
+        "Algorithm 1's m for build (only likely): a larger d shortens the paper's steps, and an "
+        "independent dense solver finds our grid."
+    ),
+    ("heat-cont", "m2"): (
+        "Algorithm 2's m for heat-cont (only likely): at the twelfth point the stopping bound is "
+        "1.01 ε, so a slightly inexact solve stops there."
+    ),
+}
+"""Why a cell may differ from ours. The paper gives no tolerances, so none can be confirmed."""

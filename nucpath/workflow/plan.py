@@ -35,8 +35,11 @@ def _spelled_pair(eps: float | None, m: float | None) -> str:
 
 
 def _sampling(entry: dict[str, Any]) -> dict[str, Any]:
-    """The paper uses an odd number of samples, for a square matrix."""
-    return {"dt": entry["dt"], "n": entry["n"] - 1 + entry["n"] % 2}
+    """The paper uses an odd number of samples, for a square matrix. So does the library."""
+    sampling = {key: value for key, value in entry.items() if key in ("dt", "n", "discrete")}
+    if "n" in sampling:
+        sampling["n"] -= 1 - sampling["n"] % 2
+    return sampling
 
 
 def _solver_settings(variant: str) -> dict[str, Any]:
@@ -82,11 +85,11 @@ def results(key: str, eps: float | None, m: float | None, variant: str) -> dict[
 class Plan:
     """Answers the rules' questions, given their wildcards `w`.
 
-    `may_fetch` says whether this is a real run, which alone may wait for the network.
+    `runs_jobs` says whether this is a real run, which alone may wait for the network.
     """
 
-    def __init__(self, settings: Settings, root: Path, may_fetch: Callable[[], bool] = bool):
-        self.settings, self.root, self._may_fetch = settings, root, may_fetch
+    def __init__(self, settings: Settings, root: Path, runs_jobs: Callable[[], bool] = bool):
+        self.settings, self.root, self.runs_jobs = settings, root, runs_jobs
         self._digest = cache(digest)
         self._origins = dict.fromkeys(settings.systems, OWN_FILE)
         self._subjects: dict[str, tuple[str, dict[str, Any]]] = {}
@@ -136,7 +139,7 @@ class Plan:
         if key not in self._origins:
             entry, stored = self.settings.catalog[name], responses.stored_file(name, self.root)
             self._origins[key] = UNAVAILABLE
-            if downloads.obtainable(name, entry, self._may_fetch()):
+            if downloads.obtainable(name, entry, self.runs_jobs()):
                 self._origins[key] = MODEL_FILE
             elif key == name and stored.exists():
                 same = responses.from_stored(stored).sha256 == entry.get("sha256")

@@ -3,7 +3,7 @@
 import json
 import re
 import warnings
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -62,11 +62,20 @@ def template() -> Path:
     return PACKAGE / "_project" if (PACKAGE / "_project").is_dir() else PACKAGE.parent
 
 
-def from_model(file: str, dt: float, n: int, discretization: str = "impulse") -> Response:
-    """Sample a benchmark's model."""
+def from_model(
+    file: str,
+    dt: float | None = None,
+    n: int | None = None,
+    discretization: str = "impulse",
+    discrete: bool | None = None,
+) -> Response:
+    """Sample a benchmark's model. Where the library chooses how, it is as for an own file."""
     from nucpath import impulse_response, load_system
 
-    system = load_system(file)
+    if dt is None or n is None:
+        own = from_own(file, dt=dt, n=n, discretization=discretization, discrete=discrete)
+        return replace(own, origin=MODEL_FILE)
+    system = load_system(file, discrete=discrete)
     values = impulse_response(system, dt, n, method=discretization)
     return Response(values, system.order, dt, MODEL_FILE, digest(file))
 
@@ -118,18 +127,46 @@ def from_own(
 READERS: dict[str, Any] = {MODEL_FILE: from_model, STORED: from_stored, OWN_FILE: from_own}
 
 
+def project() -> Path:
+    """Return the folder of the workflow that is being run or read."""
+    here = Path.cwd()
+    return next((f for f in (here, *here.parents) if (f / "rules/setup.smk").exists()), template())
+
+
 def load(benchmark: str, file: FileName | None = None) -> Response:
-    """Read a job's response or, without one, the benchmark's stored response."""
-    if file is not None and _is_anothers(Path(file), benchmark):
-        own = Path(file).with_name(f"{benchmark}.npz")
-        file = own if own.exists() else None
-    if file is None:
-        if not stored_file(benchmark).exists():
-            raise ValueError(f"{benchmark!r} has no stored response; set response_file")
-        return from_stored(stored_file(benchmark))
+    """Read a job's response. Without one, read the stored response or else the one last made."""
+    if file is None or _is_anothers(Path(file), benchmark):
+        if stored_file(benchmark).exists():
+            return from_stored(stored_file(benchmark))
+        if not (file := project() / f"results/responses/{benchmark}.npz").exists():
+            raise ValueError(_how_to_get(benchmark))
+    if not Path(file).is_file():
+        raise ValueError(f"response_file = {str(file)!r} does not exist; None takes the stored one")
     with np.load(file) as arrays:
         named = {name: arrays[name] for name in arrays if name != "facts"}
         return Response(**named, **json.loads(arrays["facts"].item()))
+
+
+def _how_to_get(benchmark: str) -> str:
+    import yaml
+
+    from nucpath.formats.schemas import suggesting
+    from nucpath.workflow.downloads import advice
+
+    config = yaml.safe_load((project() / "config.yaml").read_text())
+    made = (project() / "results/responses").glob("*.npz")
+    ready = sorted({file.stem for file in (*stored_file("*").parent.glob("*.txt"), *made)})
+    names = [*config["catalog"], *(config.get("systems") or {})]
+    command = "run `snakemake results/responses/{}.npz` in the project's folder"
+    if benchmark not in names:
+        return (
+            f"unknown benchmark {suggesting(benchmark, names)}\nThese work as they are: "
+            f"{', '.join(ready)}. For another, {command.format('NAME')}"
+        )
+    text = f"the response of {benchmark} is not made yet; {command.format(benchmark)}"
+    if benchmark in config["catalog"]:
+        text += f". If that cannot download the model, {advice(benchmark)}"
+    return text
 
 
 def _is_anothers(file: Path, benchmark: str) -> bool:

@@ -14,8 +14,8 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from traitlets.config import Config
 
-from nucpath.formats.atomic import write_text
-from nucpath.workflow.readable import merge_parameters
+from nucpath.workflow import executed
+from nucpath.workflow.notebooks import Notebook
 
 # As `-m ipykernel_launcher`, but for the garbage collector, which would slow the imports.
 _LAUNCH = """import gc, runpy
@@ -51,6 +51,8 @@ def run_notebook(
             "raise it with --set-resources RULE:runtime=MINUTES"
         )
 
+    clean = Notebook(notebook)
+    executed.kept_copy(output).unlink(missing_ok=True)
     signal.signal(signal.SIGALRM, give_up)
     signal.setitimer(signal.ITIMER_REAL, 60 * minutes)
     # A socket's path may have only about 100 bytes.
@@ -58,12 +60,7 @@ def run_notebook(
     with tempfile.TemporaryDirectory(dir=short) as folder:
         # Papermill formats braces in paths and saves as it goes, so it works on copies.
         source, draft = Path(folder, "source.ipynb"), Path(folder, "executed.ipynb")
-        source.write_bytes(Path(notebook).read_bytes())
-        declared = papermill.inspect_notebook(source)
-        if unknown := sorted(set(parameters) - set(declared)):
-            raise ValueError(
-                f"{notebook} does not declare {', '.join(unknown)} in a cell tagged 'parameters'"
-            )
+        nbformat.write(clean.with_parameters(parameters), source)
         # Sockets in a private folder: parallel kernels that pick free ports race for them.
         sockets = {"transport": "ipc", "ip": f"{folder}/kernel"}
         os.environ.update(
@@ -71,10 +68,9 @@ def run_notebook(
             IPYTHONDIR=folder,
             MPLBACKEND="module://matplotlib_inline.backend_inline",
         )
-        executed = papermill.execute_notebook(
+        done = papermill.execute_notebook(
             source,
             draft,
-            parameters,
             kernel_name="python3",
             language="python",
             progress_bar=False,
@@ -86,5 +82,8 @@ def run_notebook(
             kernel_manager_class=_ThisInterpreter,
             config=Config(KernelManager=Config(sockets)),
         )
-    merge_parameters(executed, {k: v for k, v in parameters.items() if k not in owned})
-    write_text(output, nbformat.writes(executed))
+    shown = {name: value for name, value in parameters.items() if name not in owned}
+    for cell in done.cells:
+        if "parameters" in cell.metadata.get("tags", []):
+            cell.source = clean.cell_of_parameters(shown)
+    executed.write(output, nbformat.writes(done).encode())

@@ -70,9 +70,32 @@ def comparison(rows: list[Row]) -> Sheet:
     """Set each cell beside the printed one, wherever the paper has one."""
     note = (
         "Each cell is: ours (the paper's), with ≠ where the two differ. The paper's cpu is its "
-        "ADMM on a laptop. docs/reproducing.md in the repository explains the differences."
+        "ADMM on a laptop."
     )
-    return Sheet([*HEADINGS.values()], [[_beside(row, c) for c in HEADINGS] for row in rows], note)
+    cells = [[_beside(row, column) for column in HEADINGS] for row in rows]
+    reasons = [
+        _reason(row, column)
+        for row, texts in zip(rows, cells, strict=True)
+        for column, text in zip(HEADINGS, texts, strict=True)
+        if text.endswith("≠")
+    ]
+    return Sheet([*HEADINGS.values()], cells, note, tuple(dict.fromkeys(reasons)))
+
+
+def _reason(row: Row, column: str) -> str:
+    """Explain a cell that differs, if it does so in a way that has been looked into."""
+    name, ours, theirs = row["name"], row[column], _printed(row, column)
+    if column == "n" and theirs == ours + 1:
+        return "n, off by 1: we print the samples used, and an even n loses its last one."
+    if column == "bound1" and theirs == ours + 1:
+        return "M (W = 0), off by 1: the theorem rounds down, and the paper rounds to the nearest."
+    if column == "bound1" and abs(theirs - 2 * ours) <= 2:
+        return (
+            "M (W = 0) at ε/Jmax = 0.3, where the paper's is twice ours: it prints the value that "
+            "its formula gives for 0.15."
+        )
+    unknown = f"{HEADINGS[column].text} of {name}: we know no reason, unless a setting differs."
+    return paper.LIKELY_REASONS.get((name, column), unknown)
 
 
 def _text(row: Row, column: str) -> str:
@@ -81,11 +104,16 @@ def _text(row: Row, column: str) -> str:
     return format(value, {"cpu": ".3g", "eps_min": ".4f"}.get(column, "g"))
 
 
-def _beside(row: Row, column: str) -> str:
-    ours, printed = _text(row, column), getattr(paper.PRINTED.get(row["name"]), column, None)
+def _printed(row: Row, column: str) -> Any:
+    printed = getattr(paper.PRINTED.get(row["name"]), column, None)
     if isinstance(printed, tuple):  # One value for each of the paper's tolerances.
         key, tolerances = ("M", paper.TABLE_M) if column == "m2" else ("eps", paper.TABLE_EPS)
-        printed = dict(zip(tolerances, printed, strict=True)).get(row.get(key, 0))
+        return dict(zip(tolerances, printed, strict=True)).get(row.get(key, 0))
+    return printed
+
+
+def _beside(row: Row, column: str) -> str:
+    ours, printed = _text(row, column), _printed(row, column)
     if printed is None:
         return ours
     theirs = f"{printed:.2f}" if column == "cpu" else _text({column: printed}, column)

@@ -1,0 +1,98 @@
+"""The files of one command's result, which never take the place of another's without a word.
+
+Beside each file, a hidden note says from which input and command it came.
+"""
+
+import contextlib
+import json
+import tempfile
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from nucpath.errors import warn
+from nucpath.formats.atomic import unused_name, write_bytes, write_text
+
+ENDINGS = {
+    "path": ("path.npz", "path.png"),
+    "reduce": ("model.mat", "model.npz", "model.png", "modes.csv", "orders.png"),
+    "identify": ("model.mat", "model.npz", "model.png", "modes.csv", "poles.png"),
+    "fill": ("filled.csv", "filled.png"),
+}
+_SIGNAL = ("member", "sheet", "variable", "column", "inputs", "outputs")
+_SIGNAL_OF_A_LOG = ("input_column", "input_variable")
+
+Files = dict[str, Path]
+"""Where a command may write, by the ending of each name."""
+
+
+class Results:
+    """Collects a command's files in a scratch folder, and puts them in place once all is well."""
+
+    def __init__(self, options: Namespace) -> None:
+        given = Path(options.file).resolve()
+        self._folder, self._stem, self._command = options.out, given.stem, options.command
+        self._inputs = [given, Path(getattr(options, "validate", None) or given)]
+        self._origin = {"command": options.command, "file": str(given)}
+        self._origin |= {key: getattr(options, key, None) for key in _SIGNAL + _SIGNAL_OF_A_LOG}
+        self._targets = self._names(options.command)
+        for file in filter(self._is_input, self._targets.values()):
+            raise ValueError(f"{file} is the input and would be overwritten; choose another --out")
+        self._folder.mkdir(parents=True, exist_ok=True)
+        self.written: list[Path] = []
+
+    @contextlib.contextmanager
+    def collecting(self) -> Iterator[Files]:
+        """Yield the files to write. Those that exist after the block are the result."""
+        with tempfile.TemporaryDirectory(prefix=".nucpath-", dir=self._folder) as scratch:
+            drafts = {ending: Path(scratch, ending) for ending in self._targets}
+            yield drafts
+            self._set_others_aside()
+            for ending, file in self._targets.items():
+                if drafts[ending].exists():
+                    write_bytes(file, drafts[ending].read_bytes())
+                    write_text(_note(file), json.dumps(self._origin))
+                    self.written.append(file)
+                else:  # Left by an earlier run of this very command.
+                    file.unlink(missing_ok=True)
+
+    def _names(self, command: str) -> Files:
+        return {end: self._folder / f"{self._stem}_{end}" for end in ENDINGS[command]}
+
+    def _is_input(self, file: Path) -> bool:
+        return file.exists() and any(i.exists() and file.samefile(i) for i in self._inputs)
+
+    def _set_others_aside(self) -> None:
+        """Move the files in the way, and the rest of the result to which each belongs."""
+        in_the_way = {
+            file: origin
+            for file in self._targets.values()
+            if file.exists() and (origin := _origin(file)) != self._origin
+        }
+        moved = set(in_the_way)
+        for command in ENDINGS:
+            family = self._names(command).values()
+            origins = [origin for file, origin in in_the_way.items() if file in family]
+            moved |= {f for f in family if f.exists() and _origin(f) in origins}
+        if not (files := sorted(file for file in moved if not self._is_input(file))):
+            return
+        (aside := unused_name(self._folder / "earlier" / self._stem, "")).mkdir(parents=True)
+        source = next(filter(None, in_the_way.values()), None)
+        for file in files:
+            file.rename(aside / file.name)
+            _note(file).unlink(missing_ok=True)
+        what = f"result of `{source['command']}` on {source['file']}" if source else "files"
+        warn(f"the earlier {what} had the same names, so it is now in {aside}", UserWarning)
+
+
+def _note(file: Path) -> Path:
+    return file.parent / ".origins" / file.name
+
+
+def _origin(file: Path) -> dict[str, Any] | None:
+    """Return None for a file of unknown origin, which may be the user's own."""
+    try:
+        return dict(json.loads(_note(file).read_text()))
+    except (OSError, TypeError, ValueError):
+        return None
