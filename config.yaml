@@ -9,7 +9,7 @@ solver: auto             # auto, dense, subspace, or the paper's admm
 tol: 1.0e-6              # the gap of each solve, over Jmax
 rank_tolerance: 1.0e-3   # the compact SVD drops singular values under this share of the largest
 subgradient: zero        # W in Algorithm 1: zero, dual or frank-wolfe
-discretization: impulse  # impulse, zoh or tustin
+discretization: impulse  # impulse, zoh, tustin, or laguerre for the true H2 norm
 max_solves: 10000        # refuse a tolerance that needs more
 strict: false            # fail if a benchmark has no data
 mimo: [CDplayer]         # further benchmarks for the target `beyond`

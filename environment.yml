@@ -9,6 +9,7 @@ dependencies:
   - ipywidgets>=8
   - jsonschema>=4.18
   - jupyterlab>=4
+  - lazy-loader>=0.4
   - matplotlib>=3.9
   - numpy>=2.2
   - openpyxl>=3.1

@@ -79,12 +79,12 @@ def noisy(g0: Array, level: float) -> Array:
     return g0 + level * np.linalg.norm(g0) / np.linalg.norm(noise) * noise
 
 
-def beam_model() -> nucpath.System | None:
-    """Return the beam itself, to sample it more finely; None if its file is out of reach."""
-    entry = yaml.safe_load((responses.template() / "config.yaml").read_text())["catalog"]["beam"]
+def model(name: str) -> nucpath.System | None:
+    """Return a SLICOT model itself; None if its file is out of reach."""
+    entry = yaml.safe_load((responses.template() / "config.yaml").read_text())["catalog"][name]
     with tempfile.TemporaryDirectory() as folder:
         try:
-            downloads.download("beam", entry, file := str(Path(folder, "beam.mat")))
+            downloads.download(name, entry, file := str(Path(folder, "model.mat")))
         except ValueError:
             return None
         return nucpath.load_system(file)

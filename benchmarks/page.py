@@ -22,6 +22,7 @@ from benchmarks import (
     reading,
     solvers,
     speed,
+    systems,
     timing,
 )
 from benchmarks.tables import table
@@ -65,6 +66,7 @@ def write(folder: Path, quick: bool, limit: float, only: list[str]) -> None:
         "campaign": modes.section(quick),
         "identify": modes.time_section(quick),
         "logs": logs.section(quick),
+        "systems": systems.section(quick),
         "reduce": _models(names, 4 if quick else 20),
         "fits": fits.section(quick),
         "fill": gaps.section(quick),
@@ -162,7 +164,7 @@ def _draw_races(races: Races, file: Path) -> None:
 
 def _length(quick: bool, folder: Path) -> Iterator[str]:
     yield "## Long responses without noise"
-    if (beam := cases.beam_model()) is None:
+    if (beam := cases.model("beam")) is None:
         yield "Not run: it needs beam.mat, which is out of reach."
         return
     samplings = [(1, 1047), (0.5, 2095), (0.2, 5235), (0.1, 10471), (0.05, 20941), (0.02, 52351)]

@@ -9,7 +9,7 @@ from pathlib import Path
 ROOT = Path(os.path.relpath(workflow.basedir))
 if (ROOT / "nucpath/__init__.py").exists():
     sys.path.insert(0, str(ROOT.resolve()))
-NEEDED = ("nucpath", "scipy", "matplotlib", "papermill", "ipykernel", "threadpoolctl")
+NEEDED = ("nucpath", "scipy", "matplotlib", "papermill", "ipykernel", "threadpoolctl", "lazy_loader")
 if lacking := [name for name in NEEDED if not find_spec(name)]:
     raise WorkflowError(
         f"{sys.executable} lacks {', '.join(lacking)}. In a checkout of nucpath run `make`, which "

@@ -53,6 +53,12 @@ def main(folder: Path) -> None:
     a = linalg.block_diag([[-0.5, 2], [-2, -0.5]], [[-1, 6], [-6, -1]], -3.0)
     np.savez(folder / "system.npz", A=a, B=np.ones((5, 1)), C=np.ones((1, 5)))
 
+    # Twenty modes from 1 to 300 rad/s, of which a few hold most of the energy.
+    turns = np.geomspace(1, 300, 20)
+    a = linalg.block_diag(*(w * np.array([[-0.08, 1], [-1, -0.08]]) for w in turns))
+    b = np.repeat(turns**0.5 * 10 ** rng.uniform(-2.5, 0, 20), 2)[:, None]
+    np.savez_compressed(folder / "plant.npz", A=a, B=b, C=rng.standard_normal((1, 40)))
+
 
 if __name__ == "__main__":
     main(Path(__file__).parent)

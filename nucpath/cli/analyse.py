@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from nucpath.cli.results import Results
+from nucpath.errors import SamplingWarning
 from nucpath.progress import progress, say
 from nucpath.records.measurement import Layout
-from nucpath.records.sources import Source, load_source
+from nucpath.records.sources import LAGUERRE, Source, load_source
 
 _SAMPLING = ("dt", "n", "inputs", "outputs", "discretization", "discrete", "collocated", "ignore")
 Outcome = tuple[dict[str, Any], list[str]]
@@ -56,5 +57,17 @@ def read_source(file: str, options: Namespace) -> Source:
     """Read a file as the options say."""
     names = {*_SAMPLING, *(field.name for field in fields(Layout))}
     given = {n: value for n, value in vars(options).items() if n in names and value is not None}
-    with progress("reading"):
+    with progress("reading"), warnings.catch_warnings():
+        if options.command == "reduce" and not asks_for_samples(options):
+            # The model does not rest on the samples, which serve only to describe it.
+            warnings.simplefilter("ignore", SamplingWarning)
+            given.pop("discretization", None)
+        elif options.command == "reduce" and options.discretization == LAGUERRE:
+            raise ValueError("--dt, --n and --delay are about samples, and laguerre takes none")
         return load_source(file, **given)
+
+
+def asks_for_samples(options: Namespace) -> bool:
+    """Say whether `reduce` is to fit samples of a system, and not the system itself."""
+    given = (options.dt, options.n, options.delay)
+    return options.discretization not in (None, LAGUERRE) or any(v is not None for v in given)

@@ -7,7 +7,7 @@ from typing import Any
 from nucpath import __version__, checks
 from nucpath.paths.path import ORDER_THRESHOLD
 from nucpath.paths.walker import MAX_SOLVES
-from nucpath.systems.response import DISCRETIZATIONS
+from nucpath.records.sources import DISCRETIZATIONS
 
 _PATH_EXAMPLES = """examples:
   nucpath path measured.csv
@@ -148,7 +148,7 @@ def _add_reduce(reduce: argparse.ArgumentParser) -> None:
     request.add_argument(
         "--order", type=count, metavar="R", help="the number of states (default: chosen)"
     )
-    request.add_argument("--max-error", type=positive, help="the largest error, over |g0|")
+    request.add_argument("--max-error", type=positive, help="the largest error, over the norm")
     reduce.add_argument(
         "--feedthrough", action="store_true", help="the response's first sample is D, not CB"
     )
@@ -190,7 +190,7 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
     add(
         "--discretization",
         choices=DISCRETIZATIONS,
-        help="of a continuous system (default: impulse)",
+        help="of a system (default: impulse, but laguerre for reduce)",
     )
 
     add = parser.add_argument_group("reading the file").add_argument

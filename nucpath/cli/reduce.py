@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import nucpath
-from nucpath.cli.analyse import Outcome
+from nucpath.cli import reduce_system
+from nucpath.cli.analyse import Outcome, asks_for_samples
 from nucpath.cli.models import as_json, continuous_line, save
 from nucpath.cli.results import Files
 from nucpath.display import bound
@@ -27,6 +28,8 @@ def run(source: Source, options: Namespace, files: Files) -> Outcome:
         raise ValueError(
             "--feedthrough and --step are for a response; a system's own D is kept as it is"
         )
+    if system is not None and not asks_for_samples(options):
+        return reduce_system.run(source, options, files)
     level = 0.0 if options.step is None else starting_level(response)
     norm = length(np.nan_to_num(response - level)) or 1.0
     model = nucpath.reduce(
@@ -40,6 +43,8 @@ def run(source: Source, options: Namespace, files: Files) -> Outcome:
         step=options.step,
         missing=True,
     )
+    if system is not None:  # It has no noise, and so its modes have no standard errors.
+        model = replace(model, pole_errors=None)
     _draw(Path(options.file).name, response, model, files)
 
     continuous = None
@@ -58,7 +63,11 @@ def run(source: Source, options: Namespace, files: Files) -> Outcome:
         lines.append(continuous_line(continuous))
     elif sampled_impulse and system is not None and system.D.any():
         lines.append("this model has no continuous form, so the system's D is not in the files")
-    return as_json(model, norm), lines
+    if system is None:
+        return as_json(model, norm), lines
+    small = model.to_system() if system.discrete else continuous
+    errors, leading = reduce_system.judged(system, small, model.error / norm)
+    return as_json(model, norm) | errors, leading + lines
 
 
 def _draw(name: str, response: np.ndarray, model: Model, files: Files) -> None:

@@ -1,6 +1,5 @@
 """The answer of a system to a pulse or to a step."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +9,8 @@ import numpy as np
 
 from nucpath.checks import Array
 from nucpath.experiments.experiment import Experiment, Pair
-from nucpath.experiments.realize import LARGEST_WHOLE_SVD, Realizer
+from nucpath.experiments.floor import Floor
+from nucpath.experiments.realize import Realizer
 from nucpath.filling.completion import by_lines, by_path
 from nucpath.problems.norms import length
 from nucpath.problems.problem import HankelProblem
@@ -129,22 +129,15 @@ class Pulse(Experiment):
                 tracker.run(_PATH_STEPS, most=2 * order + 20)
                 yield tracker.point.reshape(self.problem.x0.shape)
 
-    def floor(self, order: int) -> float:
-        """Return √(Σ_{i>order} σᵢ² / C) in the units of the fit, less the allowance for rounding.
+    @cached_property
+    def _floor(self) -> Floor:
+        return Floor(self.as_given(self.values.T[self.delay :]))
 
-        No model of this order has a smaller error. With missing samples nothing is proved.
-        """
-        if not self.is_complete:
-            return 0.0
-        problem = self.problem
-        if min(problem.map.shape) <= LARGEST_WHOLE_SVD:
-            values = problem.spectrum.values * problem.scale
-        else:  # Those of a part of the matrix, from below. An offset only changes the level.
-            values = self.realizers[-1].values
+    def floor(self, order: int) -> float:
+        """Return an error that no model of this order goes under, or 0 if samples are missing."""
         if self.has_level:  # That is one more pole, at 1, for each channel.
             order += min(self.record.shape[1:])
-        tail = length(values[order:]) - problem.map.rounding * length(values)
-        return max(tail, 0.0) / math.sqrt(problem.constant)
+        return self._floor(order) if self.is_complete else 0.0
 
     def era_fields(self, order: int) -> dict[str, Any]:
         """Return plain ERA's model as `fields` does."""

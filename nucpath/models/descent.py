@@ -13,7 +13,8 @@ from scipy import fft, linalg
 from nucpath.checks import Array
 from nucpath.experiments.experiment import Experiment
 from nucpath.experiments.realize import is_stable, stabilized
-from nucpath.problems.spectrum import orthonormal, svd, triangular
+from nucpath.problems.spectrum import orthonormal, svd
+from nucpath.systems.gramians import observability_root
 from nucpath.systems.powers import lasting, observability
 
 FINE, FAIR, ROUGH = 1e-6, 1e-4, 2e-3
@@ -165,11 +166,7 @@ def _nearest_orthonormal(matrix: Array) -> Array:
 
 
 def _output_normal(a: Array, c: Array) -> tuple[Array, Array]:
-    """Change coordinates by the root of the observability Gramian, found by doubling."""
-    root, power = np.vstack([c, np.zeros_like(a)]), a
-    for _ in range(40):
-        root, power = triangular(np.vstack([root, root @ power])), power @ power
-        if not 1e-9 < np.abs(power).max() < 1e30:
-            break
+    """Change coordinates by the root of the observability Gramian."""
+    root = observability_root(a, np.vstack([c, np.zeros_like(a)]))
     stacked = _nearest_orthonormal(np.vstack([c, root @ a]) @ np.linalg.pinv(root, 1e-15))
     return stacked[len(c) :], stacked[: len(c)]

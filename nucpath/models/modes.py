@@ -9,6 +9,8 @@ import numpy as np
 from nucpath.checks import Array
 from nucpath.formats.atomic import FileName, write_text
 from nucpath.formats.sheets import Heading, Sheet
+from nucpath.systems.laguerre import modal_shares
+from nucpath.systems.system import System
 
 NOTE = "± is one standard error: an estimate that assumes white noise, and no certificate."
 JUDGED_NOTE = (
@@ -45,6 +47,7 @@ class Modes:
     phase: Array = field(default_factory=lambda: np.zeros((0, 0)))
     confirmed: Array = field(default_factory=lambda: np.zeros(0, bool))
     judged: bool = False
+    has_errors: bool = True
 
     def __len__(self) -> int:
         return len(self.frequency)
@@ -82,6 +85,8 @@ class Modes:
             ("energy", self.energy, ".1%"),
         ]
         shown, note = np.arange(len(self)), NOTE
+        if not self.has_errors:
+            columns, note = [column for column in columns if column[0] != "±"], ""
         if self.judged:
             outputs = self.amplitude.shape[1]
             for output in range(outputs if outputs <= _MOST_SHAPES_SHOWN else 0):
@@ -106,7 +111,7 @@ class Modes:
 
     def __repr__(self) -> str:
         sheet = self._sheet()
-        return sheet.text() if sheet.rows else sheet.note
+        return sheet.text().rstrip() if sheet.rows else sheet.note
 
     def _repr_html_(self) -> str:
         return self._sheet()._repr_html_()
@@ -172,7 +177,29 @@ def find_modes(
             phase=np.angle(residues[:, :, 0]),
             confirmed=confirmed,
             judged=confirmed_poles is not None,
+            has_errors=errors is not None or confirmed_poles is not None,
         )
+
+
+def modes_of_system(system: System) -> Modes:
+    """Tabulate the modes of a known, stable system, with their shares over all time."""
+    triple = system.A, system.B, system.C
+    poles, energy = modal_shares(triple, system.discrete, 1.0)
+    s = _continuous(poles) / (system.dt or 1.0) if system.discrete else poles.astype(complex)
+    rising = [index for index in np.argsort(np.abs(s), kind="stable") if poles[index].imag >= 0]
+    s, energy = s[rising], (energy * np.where(poles.imag, 2, 1))[rising]
+    unknown = np.full(len(s), np.nan)
+    return Modes(
+        frequency=np.abs(s) / (2 * np.pi),
+        frequency_error=unknown,
+        damping=-np.cos(np.angle(s)),
+        damping_error=unknown,
+        time_constant=-1 / s.real,
+        energy=energy / (energy.sum() or 1),
+        in_seconds=bool(system.dt) or not system.discrete,
+        confirmed=np.zeros(len(s), bool),
+        has_errors=False,
+    )
 
 
 def _energy_shares(poles: Array, residues: Array, samples: int) -> Array:

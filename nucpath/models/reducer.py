@@ -1,7 +1,7 @@
 """Models of one response at any order: the door from `reduce` to the engine."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,6 @@ from nucpath.models.model import Model
 from nucpath.models.modes import standard_errors
 from nucpath.models.moves import best_of, delay_line, starts_at
 from nucpath.problems.norms import length
-from nucpath.progress import progress
 from nucpath.systems.powers import with_channels
 from nucpath.threads import one_thread
 
@@ -58,7 +57,7 @@ class Reducer:
     def era_error(self, order: int) -> float:
         """Return the error of plain ERA, which is infinite if its model is unstable."""
         fields = self.experiment.era_fields(order)
-        return self._measured(fields).error if is_stable(fields["A"]) else math.inf
+        return self.measured(fields).error if is_stable(fields["A"]) else math.inf
 
     def rough(self, order: int, below: Fit | None = None) -> Fit:
         """Return a quick fit, from ERA or from a fit `below` this order with modes added."""
@@ -74,48 +73,44 @@ class Reducer:
                     f"{self.experiment.realizers[0].rank}, so the highest order is "
                     f"{self.highest_order}, where ERA's error is {best.error:.3g}"
                 )
-            first, winner = self._from_era(order), self.experiment.first_start
-            fits = {winner: first}
-            others = [] if start is None else [("search", start)]
-            for name, fit in [*others, *self._other_starts(first)]:
-                fit = descend(fit, FAIR)
-                if is_stable(fit.a) and (name not in fits or fit.error < fits[name].error):
-                    fits[name] = fit
-            best_name = min(fits, key=lambda name: fits[name].error)
-            # Two descents into one minimum differ in the last digits; that is no win.
-            if fits[best_name].error * (1 + 1e-6) < fits[winner].error:
-                winner = best_name
-            if fits[winner] is not first:
-                fits[winner] = descend(fits[winner])
-            model = self.model(fits[winner], winner)
-            errors = {name: fit.error * self.scale for name, fit in fits.items()}
+            fit, winner, errors = self.best_fit(order, [("search", start)] if start else [])
+            model = self.model(fit, winner)
             return replace(model, start_errors=errors | {winner: model.error})
+
+    def best_fit(
+        self, order: int, given: list[tuple[str, Fit]]
+    ) -> tuple[Fit, str, dict[str, float]]:
+        """Descend from every start. Return the best fit, its start, and the error of each."""
+        first, winner = self._from_era(order), self.experiment.first_start
+        fits = {winner: first}
+        for name, fit in [*given, *self._other_starts(first)]:
+            fit = descend(fit, FAIR)
+            if is_stable(fit.a) and (name not in fits or fit.error < fits[name].error):
+                fits[name] = fit
+        best_name = min(fits, key=lambda name: fits[name].error)
+        # Two descents into one minimum differ in the last digits; that is no win.
+        if fits[best_name].error * (1 + 1e-6) < fits[winner].error:
+            winner = best_name
+        if fits[winner] is not first:
+            fits[winner] = descend(fits[winner])
+        return fits[winner], winner, {name: fit.error * self.scale for name, fit in fits.items()}
 
     def within(self, max_error: float, max_order: int) -> Model:
         """Return the model of the lowest order found to reach `max_error`."""
-        highest = self.limit(max_order)
-        # No order whose floor is above the request needs trying.
-        failed = next((r for r in range(1, highest) if self.floor(r) <= max_error), highest) - 1
-        best, stride, errors = None, 1, {}
-        with progress("reducing") as report:
-            while best is None or best.error > max_error:
-                if failed == highest:
-                    assert best is not None
-                    raise ValueError(
-                        f"max_error={max_error:g} cannot be met up to order {highest}: the best "
-                        f"model found has order {best.order} and error {best.error:.6g}"
-                    )
-                model = self.at_order(min(failed + stride, highest))
-                errors[model.order] = model.error
-                if model.error > max_error:
-                    failed, stride = model.order, 2 * stride
-                best = model if best is None or model.error < best.error else best
-                report(failed / highest)
-            while best.order - failed > 1:
-                model = self.at_order((failed + best.order) // 2)
-                errors[model.order] = model.error
-                best, failed = (model, failed) if model.error <= max_error else (best, model.order)
-        return replace(best, order_errors=dict(sorted(errors.items())))
+        highest, tried = self.limit(max_order), dict[int, Model]()
+
+        def is_enough(order: int) -> bool:
+            tried[order] = self.at_order(order)
+            return tried[order].error <= max_error
+
+        order = lowest_order(is_enough, lambda r: self.floor(r) <= max_error, highest)
+        if order is None:
+            best = min(tried.values(), key=lambda model: model.error)
+            raise ValueError(
+                f"max_error={max_error:g} cannot be met up to order {highest}: the best "
+                f"model found has order {best.order} and error {best.error:.6g}"
+            )
+        return replace(tried[order], order_errors={r: tried[r].error for r in sorted(tried)})
 
     def _from_era(self, order: int) -> Fit:
         experiment, fits = self.experiment, []
@@ -136,7 +131,7 @@ class Reducer:
             lower = order - experiment.last_mode
             yield "search", self.rough(order, self.rough(lower) if lower > 0 else None)
 
-    def _measured(self, fields: dict[str, Any]) -> Model:
+    def measured(self, fields: dict[str, Any]) -> Model:
         """Return the model, with its error measured as a user would."""
         model = Model(**fields, error=0.0, floor=0.0, samples=len(self.response), start="")
         misfit = model.response().reshape(self.response.shape) - self.response
@@ -145,11 +140,11 @@ class Reducer:
     def model(self, fit: Fit, start: str) -> Model:
         """Return a fit as a model, with its floor and the estimates of its noise and its modes."""
         experiment, order = self.experiment, fit.order
-        model = self._measured(experiment.fields(fit.a, fit.c, fit.solution))
+        model = self.measured(experiment.fields(fit.a, fit.c, fit.solution))
         # On an exact record, rounding can leave ERA's own matrices ahead.
         is_exact = fit.error < 1e-6 and experiment.realizers[0].reaches(order)
         if is_exact and self.era_error(order) < model.error:
-            model = self._measured(experiment.era_fields(order))
+            model = self.measured(experiment.era_fields(order))
         # The samples that the delay passes over count as error, but say nothing of the noise.
         counted = experiment.seen[experiment.delay :].sum()
         freedom = max(counted - order * experiment.per_state, 1)
@@ -164,3 +159,21 @@ class Reducer:
             noise=noise * self.scale,
             pole_errors=standard_errors(normal.a, changes),
         )
+
+
+def lowest_order(
+    is_enough: Callable[[int], bool], may_be_enough: Callable[[int], bool], highest: int
+) -> int | None:
+    """Climb by doubling strides from the first order that a floor allows, and then bisect."""
+    failed = next((r for r in range(1, highest) if may_be_enough(r)), highest) - 1
+    stride = 1
+    while not is_enough(found := min(failed + stride, highest)):
+        if found == highest:
+            return None
+        failed, stride = found, 2 * stride
+    while found - failed > 1:
+        if is_enough(middle := (failed + found) // 2):
+            found = middle
+        else:
+            failed = middle
+    return found

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from nucpath.checks import Array
 from nucpath.drawing.style import BLUE, RED, WIDTH, literal, styled
 from nucpath.models.model import Model
+from nucpath.models.reduction import Reduction
 
 MOST_CHANNELS = 4
 LIGHT_DAMPING = 0.1
@@ -28,6 +29,23 @@ def orders_figure(name: str, models: list[Model], era: list[float], norm: float)
     floors = [model.floor / norm or np.nan for model in models]
     ax.semilogy(orders, floors, ":", color="0.2", label="floor for any model")
     _order_axes(ax, literal(name))
+    return figure
+
+
+@styled
+def reductions_figure(name: str, tried: list[Reduction], chosen: int) -> Figure:
+    """Draw the true H2 error against the order, beside balanced truncation and the floor."""
+    figure, ax = plt.subplots(figsize=(WIDTH, 3.4))
+    orders, norm = [small.order for small in tried], tried[0].h2_norm
+    ours, truncated, floors = np.transpose(
+        [(s.h2_error / norm, s.truncation_error / norm, s.h2_floor / norm or np.nan) for s in tried]
+    )
+    ax.semilogy(orders, truncated, "s--", color=RED, fillstyle="none", label="balanced truncation")
+    ax.semilogy(orders, ours, ".-", color=BLUE, label="nucpath")
+    ax.semilogy(orders, floors, "_:", color="0.2", label="floor for any system")
+    ax.axvline(chosen, color="0.8", zorder=0, label=f"order {chosen}")
+    _order_axes(ax, literal(name))
+    ax.set(ylabel="H2 error / H2 norm", xlim=(min(orders) - 1, max(orders) + 1))
     return figure
 
 

@@ -15,10 +15,15 @@ from nucpath.formats.reading import naming
 from nucpath.formats.variables import Variables, open_file
 from nucpath.records.gaps import warn_if_clipped
 from nucpath.records.measurement import Layout, Measurement, find_response
+from nucpath.systems.expansion import expand
 from nucpath.systems.loading import find_system, system_prefixes
 from nucpath.systems.powers import squeezed, with_channels
-from nucpath.systems.response import DISCRETIZATIONS, sample
+from nucpath.systems.response import SAMPLINGS, sample
+from nucpath.systems.sampling import MOST_CHOSEN, TAIL_CHOSEN
 from nucpath.systems.system import Channels, System, channel_indices
+
+LAGUERRE = "laguerre"
+DISCRETIZATIONS = (*SAMPLINGS, LAGUERRE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +73,12 @@ def load_source(
 
 
 def _of_system(system: System, name: str, dt: float | None, n: int | None, method: str) -> Source:
-    sampling, response, direct = sample(system, dt, n, method)
     kind = "discrete system" if system.discrete else "continuous system"
     description = f"{kind} {name!r}" if name else kind
     description += f" of order {system.order}"
+    if method == LAGUERRE:
+        return _of_coefficients(system, description, dt, n)
+    sampling, response, direct = sample(system, dt, n, method)
     if sampling.delay:
         description += f", delayed by {sampling.delay} samples"
     description += f", sampled at {sampling}"
@@ -81,6 +88,21 @@ def _of_system(system: System, name: str, dt: float | None, n: int | None, metho
         description += "; dt from the options" if dt else "; dt from nowhere, so taken as 1"
     step = None if system.discrete and not (system.dt or dt) else sampling.dt
     return Source(squeezed(response), step, description, system, direct, sampling.delay)
+
+
+def _of_coefficients(system: System, description: str, dt: float | None, n: int | None) -> Source:
+    if dt is not None:
+        raise ValueError("Laguerre coefficients have no time step; leave out dt (--dt)")
+    expansion = expand(system)
+    limits = (MOST_CHOSEN,) if n is None else (checks.checked_length(n),) * 2
+    found = expansion.coefficients(TAIL_CHOSEN**0.5 * expansion.norm, *limits)
+    description += (
+        f", as {len(found.values)} Laguerre coefficients (alpha = {found.basis.alpha:.4g}); lambda "
+        f"is the H2 distance, but for a tail of {found.tail / expansion.norm:.2g} of the norm"
+    )
+    if expansion.is_estimated:
+        description += " (estimated)"
+    return Source(squeezed(found.values), None, description, system, system.D)
 
 
 def _of_record(

@@ -16,7 +16,7 @@ from nucpath.systems.sampling import Dynamics, Sampling, is_large
 from nucpath.systems.scaling import balanced
 from nucpath.systems.system import System, as_system
 
-DISCRETIZATIONS = ("impulse", "zoh", "tustin")
+SAMPLINGS = ("impulse", "zoh", "tustin")
 
 
 def impulse_response(
@@ -40,7 +40,7 @@ def impulse_response(
     array([1.   , 0.5  , 0.25 , 0.125])
     """
     system = as_system(system)
-    checks.one_of("method", method, DISCRETIZATIONS)
+    checks.one_of("method", method, SAMPLINGS)
     if feedthrough and method == "impulse" and not system.discrete:
         raise ValueError('feedthrough=True needs a discrete system, or method="zoh" or "tustin"')
     sampling, response, direct = sample(system, dt, n, method)

@@ -17,7 +17,8 @@ from nucpath.systems.system import System, as_system
 LARGEST_DENSE = 1200
 """A sparse model with more states than this stays sparse."""
 
-_MOST_CHOSEN = 4001
+MOST_CHOSEN, TAIL_CHOSEN = 4001, 1e-6
+"""A chosen length ends where this share of the energy is left, or at so many samples."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Dynamics:
         self._a, b, c = balanced(*system.standard(), system.C)
         self._b, self._c = _unit(b), _unit(c)
         self.poles, self._vectors = np.linalg.eig(self._a)
-        self._marginal = _check_stability(self.poles, self.discrete)
+        self._marginal = check_stability(self.poles, self.discrete)
         if not self._marginal:
             self._gramian = self._observability_gramian()
             self._energy = float(np.sum(self._b * (self._gramian @ self._b)))
@@ -126,16 +127,16 @@ class Dynamics:
             dt = self._known_dt or dt or 1.0
         chosen = tuple(name for name, value in (("dt", dt), ("n", n)) if value is None)
         if dt is None or n is None:
-            span = self.duration(1e-6)
+            span = self.duration(TAIL_CHOSEN)
             if dt is None:
                 dt = span / (n or 200)
                 if n is None:
                     # Resolve the early energy, as far as the longest response allows.
-                    dt = min(dt, max(self.duration(0.8), span / (_MOST_CHOSEN - 1)))
+                    dt = min(dt, max(self.duration(0.8), span / (MOST_CHOSEN - 1)))
                     dt = min(dt, math.pi / (1.5 * self.bandwidth(1e-3) or math.pi / dt))
                 dt = float(f"{dt:.2g}")
             steps = math.ceil(span if self.discrete else span / dt)
-            steps = min(max(steps, 2 * min(len(self.poles), 25)), _MOST_CHOSEN)
+            steps = min(max(steps, 2 * min(len(self.poles), 25)), MOST_CHOSEN)
             n = n or checked_length((steps + round(self.late(dt))) | 1)
         return Sampling(dt, n, chosen, round(self.late(dt)))
 
@@ -185,7 +186,7 @@ def _unit(matrix: Array) -> Array:
     return matrix / (np.abs(matrix).max() or 1.0)
 
 
-def _check_stability(poles: Any, discrete: bool) -> bool:
+def check_stability(poles: Any, discrete: bool) -> bool:
     """Refuse an unstable system; say whether a stable one is only marginally so."""
     radius = np.abs(poles).max()
     growth, noise = (np.abs(poles) - 1, 1e-12) if discrete else (poles.real, 1e-14 * radius)

@@ -10,7 +10,7 @@ properties:
   tol: &fraction {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   rank_tolerance: *fraction
   subgradient: {enum: [zero, dual, frank-wolfe]}
-  discretization: &discretization {enum: [impulse, zoh, tustin]}
+  discretization: &discretization {enum: [impulse, zoh, tustin, laguerre]}
   max_solves: &count {type: integer, minimum: 1}
   strict: {type: boolean}
   mimo: {type: array, items: {type: string}}

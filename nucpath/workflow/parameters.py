@@ -47,6 +47,7 @@ POSITIVE = _number("a number above 0", lambda value: value > 0)
 SHARE = _number("a number above 0 and under 1", lambda value: 0 < value < 1)
 NOISE = _number("a number of at least 0", lambda value: value >= 0)
 FILE = _instance("the name of a file, in quotes", str, os.PathLike).or_none()
+_NAME = _instance("a benchmark's name, in quotes", str)
 LIST, DICT = _instance("a list", list, tuple), _instance("a dict", dict)
 
 
@@ -65,7 +66,7 @@ def _files(*names: str) -> dict[str, Parameter]:
 
 def _subject(benchmark: str = "pde") -> dict[str, Parameter]:
     return {
-        "benchmark": Parameter(benchmark, _instance("a benchmark's name, in quotes", str)),
+        "benchmark": Parameter(benchmark, _NAME),
         "response_file": Parameter(None, FILE, "None takes the stored response"),
     }
 
@@ -133,6 +134,7 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
     },
     "reduced_models": {
         **_subject(),
+        "benchmark": Parameter(None, _NAME.or_none(), "None takes a made-up system of 40 states"),
         "highest_order": Parameter(20, _whole(1)),
         "max_error": Parameter(0.1, POSITIVE, "as a share of the norm"),
         "options": Parameter({}, DICT, "order, max_order and, for a record, delay and step"),

@@ -118,6 +118,8 @@ class Plan:
             key += f"_dt{spelled(sampling['dt'])}_n{sampling['n']}"
         if (method := self.settings.discretization) != "impulse":
             key, sampling = f"{key}_{method}", sampling | {"discretization": method}
+        if method == "laguerre":  # The library chooses their number, and there is no time step.
+            sampling = {k: v for k, v in sampling.items() if k not in ("dt", "n")}
         self._subjects[key] = (name, sampling)
         return key
 

@@ -27,7 +27,8 @@ class Response:
     """Samples, the model's order and step if known, and the SHA-256 of the file they came from.
 
     An own file also has `notes` on all that was assumed, and may have a lower end for its paths.
-    A log has `inputs`, and the `horizon` of its problem if that was given.
+    A log has `inputs`, and the `horizon` of its problem if that was given. If a system is to
+    be reduced as it is, `system` holds the arguments of `load_source` that read it again.
     """
 
     values: Array
@@ -39,6 +40,7 @@ class Response:
     lam_min: float = 0.0
     inputs: Array | None = None
     horizon: int | None = None
+    system: dict[str, Any] | None = None
 
     def problem(self) -> "Problem":
         """Return the problem of the response, or of the log. Samples may be missing."""
@@ -77,7 +79,9 @@ def from_model(
         return replace(own, origin=MODEL_FILE)
     system = load_system(file, discrete=discrete)
     values = impulse_response(system, dt, n, method=discretization)
-    return Response(values, system.order, dt, MODEL_FILE, digest(file))
+    again = {"file": file, "dt": dt, "n": n, "discrete": discrete}
+    response = Response(values, system.order, dt, MODEL_FILE, digest(file))
+    return replace(response, system=again) if discretization == "impulse" else response
 
 
 def stored_file(name: str, root: Path | None = None) -> Path:
@@ -110,7 +114,10 @@ def from_own(
     notes = [source.description, *(str(warning.message) for warning in caught)]
     if end.lam:
         notes.append(f"{end}; so tol is at least {LONG_TOL:g}")
-    order = source.system.order if source.system else None
+    order, again = source.system.order if source.system else None, None
+    sampled = options.get("dt") or options.get("n")
+    if order and not sampled and options.get("discretization") not in ("zoh", "tustin"):
+        again = options | {"file": file, "discretization": "impulse"}
     return Response(
         source.response,
         order,
@@ -121,6 +128,7 @@ def from_own(
         end.lam,
         source.inputs,
         horizon,
+        again,
     )
 
 
@@ -172,5 +180,5 @@ def _how_to_get(benchmark: str) -> str:
 def _is_anothers(file: Path, benchmark: str) -> bool:
     """A reader may change the benchmark in an executed notebook, and leave the job's file."""
     of_a_job = file.parent.parts[-2:] == ("results", "responses")
-    sampled = rf"{re.escape(benchmark)}(_dt.+_n\d+)?(_zoh|_tustin)?"
+    sampled = rf"{re.escape(benchmark)}(_dt.+_n\d+)?(_zoh|_tustin|_laguerre)?"
     return of_a_job and not re.fullmatch(sampled, file.stem)

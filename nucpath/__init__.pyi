@@ -1,0 +1,37 @@
+"""The public names. This is their one list: `lazy_loader` reads it, and so do type checkers."""
+
+from .errors import ConvergenceWarning as ConvergenceWarning
+from .errors import SamplingWarning as SamplingWarning
+from .errors import TooLargeError as TooLargeError
+from .filling.fill import fill as fill
+from .filling.fill import fill_report as fill_report
+from .models.identify import identify as identify
+from .models.model import Model as Model
+from .models.reduce import reduce as reduce
+from .models.reduce_system import reduce_system as reduce_system
+from .models.reduction import Reduction as Reduction
+from .paths.cost import cost_path as cost_path
+from .paths.interpolated import interpolated_path as interpolated_path
+from .paths.limits import cost_grid_bound as cost_grid_bound
+from .paths.limits import singular_value_grid_bound as singular_value_grid_bound
+from .paths.limits import sweep as sweep
+from .paths.loading import load_path as load_path
+from .paths.path import Path as Path
+from .paths.singular_values import singular_value_path as singular_value_path
+from .paths.subgradients import frank_wolfe as frank_wolfe
+from .paths.subgradients import zero_line as zero_line
+from .problems.general import LinearMap as LinearMap
+from .problems.input_output import InputOutputProblem as InputOutputProblem
+from .problems.problem import HankelProblem as HankelProblem
+from .problems.problem import Problem as Problem
+from .records.measurement import load_measurement as load_measurement
+from .records.measurement import load_response as load_response
+from .solvers.solution import Solution as Solution
+from .solvers.solve import solve as solve
+from .systems.loading import load_system as load_system
+from .systems.response import impulse_response as impulse_response
+from .systems.sampling import choose_sampling as choose_sampling
+from .systems.system import System as System
+
+__version__: str
+__all__: list[str]

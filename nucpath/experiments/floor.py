@@ -1,0 +1,57 @@
+"""An error that no model of a given order can get under. The proof is in docs/method.md."""
+
+import math
+
+import numpy as np
+
+from nucpath.checks import Array
+from nucpath.problems.hankel import HankelMap
+from nucpath.problems.norms import length
+from nucpath.problems.spectrum import leading, singular_values
+
+LARGEST_WHOLE = 300
+"""Up to this many rows all singular values count. Beyond, the leading ones do, from below."""
+
+_SPARE = 20
+
+
+class _Weighted(HankelMap):
+    """D H(g) D, where the weights dᵢ² dⱼ² sum to at most 1 on every anti-diagonal."""
+
+    def __init__(self, samples: int, outputs: int, inputs: int) -> None:
+        super().__init__(samples, outputs, inputs)
+        weights = np.sqrt(np.cumprod(np.append(1, 1 - 0.5 / np.arange(1, self.block_columns))))
+        self._rows = np.repeat(weights[: self.block_rows], outputs)[:, None]
+        self._columns = np.repeat(weights, inputs)[:, None]
+
+    def apply(self, x: Array) -> Array:
+        return self._rows * super().apply(x) * self._columns.T
+
+    def times(self, x: Array, basis: Array, *, transposed: bool = False) -> Array:
+        outer, inner = (self._columns, self._rows) if transposed else (self._rows, self._columns)
+        return outer * super().times(x, inner * basis, transposed=transposed)
+
+
+class Floor:
+    """Eckart and Young's bound for a response (sample, output, input), plain and weighted."""
+
+    def __init__(self, response: Array) -> None:
+        self._scale = length(response) or 1.0
+        self._samples = response.ravel() / self._scale
+        self._maps = HankelMap(*response.shape), _Weighted(*response.shape)
+        self._values: list[Array] = []
+
+    def __call__(self, order: int) -> float:
+        """Return the larger of the two bounds, less the allowance for rounding."""
+        plain = self._maps[0]
+        if not self._values or len(self._values[0]) < min(order + _SPARE, *plain.shape):
+            self._values = [
+                self._look(hankel, order + order // 2 + _SPARE) for hankel in self._maps
+            ]
+        tails = [length(v[order:]) - plain.rounding * length(v) for v in self._values]
+        return max(tails[0] / math.sqrt(plain.block_rows), tails[1], 0.0) * self._scale
+
+    def _look(self, hankel: HankelMap, count: int) -> Array:
+        if min(hankel.shape) <= LARGEST_WHOLE:
+            return singular_values(hankel, self._samples)
+        return leading(hankel, self._samples, count, passes=1).values
