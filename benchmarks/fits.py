@@ -10,7 +10,7 @@ import nucpath
 from benchmarks import cases, timing
 from benchmarks.tables import NO_RECORDS, gigabytes, table
 from nucpath.checks import Array
-from nucpath.systems.powers import markov
+from nucpath.linalg.powers import markov
 
 ORDERS = {"measurements_1": 20, "guitar_amp": 20, "case1": 12, "fid_real": 20, "kemar_left": 20}
 LONGEST_DENSE = 5000

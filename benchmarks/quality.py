@@ -8,8 +8,8 @@ import numpy as np
 import nucpath
 from benchmarks.cases import noisy
 from nucpath.checks import Array
+from nucpath.linalg.powers import markov
 from nucpath.models.reduce import Reducer
-from nucpath.systems.powers import markov
 
 
 def path_solves(g0: Array, tolerances: tuple[float, ...], m: int) -> list[int]:

@@ -20,7 +20,17 @@ SINGLE_EPS = float(np.finfo(np.float32).eps)
 
 
 def real_array(name: str, value: Any, missing: bool | None = None) -> Array:
-    """Return a fresh, non-empty, finite float array, or say why `value` is not one.
+    """Return what `number_array` does, unless it is complex."""
+    if (array := number_array(name, value, missing)).dtype.kind == "c":
+        raise ValueError(
+            f"{name} is complex, and must be real here; complex samples go through problems and "
+            "paths (nucpath path) and through fill (nucpath fill)"
+        )
+    return array
+
+
+def number_array(name: str, value: Any, missing: bool | None = None) -> Array:
+    """Return a fresh, non-empty, finite array of doubles, real or complex, or say why not.
 
     `missing` lets NaN through, or is False where the caller could have set it.
     """
@@ -32,13 +42,11 @@ def real_array(name: str, value: Any, missing: bool | None = None) -> Array:
         array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} has rows of different lengths") from None
-    if array.dtype.kind == "c":
-        raise ValueError(f"{name} is complex ({array.dtype}); nucpath handles real data only")
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind not in "biufc":
         raise ValueError(f"{name} must hold real numbers, got {type(value).__name__} {value!r:.60}")
     if array.size == 0:
         raise ValueError(f"{name} is empty (shape {array.shape})")
-    array = np.array(array, dtype=float, order="C")
+    array = np.array(array, dtype=complex if array.dtype.kind == "c" else float, order="C")
     if (bad := np.isinf(array) if missing else ~np.isfinite(array)).any():
         index = tuple(int(i) for i in np.argwhere(bad)[0])
         cause = "NaN" if np.isnan(array[index]) else f"infinity ({array[index]})"

@@ -1,8 +1,9 @@
-"""One BLAS thread wherever more would cost time.
+"""The cores that may be used, and one BLAS thread wherever more would cost time.
 
-On small or thin matrices threads gain nothing, and when a core is busy they wait for each other.
+On small or tall matrices threads gain nothing, and when a core is busy they wait for each other.
 """
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,13 @@ from typing import Any
 _lock = threading.Lock()
 _holders = 0
 _limiter: Any = None
+
+
+def allowed_cores() -> int:
+    """Return this process's cores, or fewer if OMP_NUM_THREADS says so, as Snakemake has it do."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return max(min(cores or 1, int(limit)), 1) if limit.isdecimal() else cores or 1
 
 
 @cache

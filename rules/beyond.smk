@@ -16,7 +16,7 @@ use rule table1 as other_table with:
 rule beyond:
     input:
         lambda _: plan.beyond_targets(),
-        expand("results/beyond/{name}.png", name=["algorithm3", "gaps", "input_output"]),
+        expand("results/beyond/{name}.png", name=["algorithm3", "gaps", "input_output", "structures"]),
 
 
 rule algorithm3:
@@ -93,5 +93,15 @@ rule gaps:
     output: "results/notebooks/gaps.ipynb", figure_file="results/beyond/gaps.png",
     log: "results/logs/gaps.log",
     params: **job(lambda _: {}), code=code("gaps"),
+    resources: **LIGHT,
+    shell: RUN
+
+
+rule structures:
+    """Complex samples, a grid, a plain matrix and a solver of ten lines, on made-up data."""
+    input: source("structures"),
+    output: "results/notebooks/structures.ipynb", figure_file="results/beyond/structures.png",
+    log: "results/logs/structures.log",
+    params: **job(lambda _: {}), code=code("structures"),
     resources: **LIGHT,
     shell: RUN

@@ -8,7 +8,7 @@ import numpy as np
 from nucpath.cli.analyse import Outcome
 from nucpath.cli.results import Files
 from nucpath.filling.fill import Filling, fill_report
-from nucpath.formats.atomic import write_text
+from nucpath.formats.atomic import replacing, write_text
 from nucpath.records.sources import Source
 
 
@@ -20,6 +20,9 @@ def run(source: Source, options: Namespace, files: Files) -> Outcome:
         raise ValueError(f"{options.file}: it holds a system, and only a record can have gaps")
     filling = fill_report(source.response, bounds=source.bounds)
     write_text(files["filled.csv"], _csv(filling, source))
+    if np.iscomplexobj(filling.values):  # Text is read back as two real columns.
+        with replacing(files["filled.npy"]) as stream:
+            np.save(stream, filling.values)
     figure = records.filled_figure(Path(options.file).name, filling, source.dt, source.times)
     style.save(figure, files["filled.png"])
     if not filling.filled.any():
@@ -47,11 +50,17 @@ def _csv(filling: Filling, source: Source) -> str:
         if filling.values.ndim == 3
         else [""]
     )
+    values, filled = (a.reshape(len(a), -1).tolist() for a in (filling.values, filling.filled))
+    parts: tuple[str, ...] = ("value",)
+    if np.iscomplexobj(filling.values):
+        parts, values = (
+            ("real", "imag"),
+            [[*(v.real for v in r), *(v.imag for v in r)] for r in values],
+        )
     header = [
         "time (s)" if source.dt else "sample",
-        *(f"{kind}{c}" for kind in ("value", "origin") for c in channels),
+        *(f"{kind}{c}" for kind in (*parts, "origin") for c in channels),
     ]
-    values, filled = (a.reshape(len(a), -1).tolist() for a in (filling.values, filling.filled))
     times = (source.dt or 1) * np.arange(len(values)) if source.times is None else source.times
     rows = [
         [

@@ -10,12 +10,12 @@ import nucpath
 from nucpath.cli.analyse import Outcome, read_source
 from nucpath.cli.models import as_json, continuous_line, save
 from nucpath.cli.results import Files
+from nucpath.linalg.dense import length
 from nucpath.models.findings import findings, fits
 from nucpath.models.identify import UNEXPLAINED
 from nucpath.models.model import Model
 from nucpath.models.modes import plain
-from nucpath.problems.norms import length
-from nucpath.records.logs import Log
+from nucpath.problems.logs import Log
 from nucpath.records.sources import Source
 from nucpath.records.validation import held_out
 

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from nucpath import __version__, checks
+from nucpath.paths.continuation import MAX_SOLVES
 from nucpath.paths.path import ORDER_THRESHOLD
-from nucpath.paths.walker import MAX_SOLVES
 from nucpath.records.sources import DISCRETIZATIONS
 
 _PATH_EXAMPLES = """examples:
   nucpath path measured.csv
+  nucpath path hammer.csv --level auto --onset auto
   nucpath path model.mat --dt 0.025 --n 575 --eps 1e-4
   nucpath path model.mat --algorithm singular-values --M 30 --json"""
 _REDUCE_EXAMPLES = """examples:
@@ -59,6 +60,11 @@ def delay(text: str) -> int | str:
     return text if text == "auto" else index(text)
 
 
+def level(text: str) -> float | str:
+    """Parse a number, or "auto"."""
+    return text if text == "auto" else checks.real_number("the value", float(text))
+
+
 def make_parser() -> argparse.ArgumentParser:
     """Return the parser of `nucpath`."""
     layout: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter}
@@ -77,7 +83,11 @@ def make_parser() -> argparse.ArgumentParser:
             name, help=purpose, description=purpose, epilog=examples, **layout
         )
 
-    _add_path(command("path", "compute the certified path and its orders", _PATH_EXAMPLES))
+    _add_path(
+        command(
+            "path", "compute the certified path, choose a point and fit its model", _PATH_EXAMPLES
+        )
+    )
     purpose = "estimate the system behind a measurement, and list its modes"
     _add_identify(command("identify", purpose, _IDENTIFY_EXAMPLES))
     purpose = "approximate a system or a response by a stable model of low order"
@@ -118,12 +128,17 @@ def _add_path(path: argparse.ArgumentParser) -> None:
         type=share,
         default=ORDER_THRESHOLD,
         metavar="SHARE",
-        help="the order counts singular values over this share of the largest (default: 0.01)",
+        help="the table counts singular values over this share of the largest (default: 0.01)",
     )
     _add_inputs(path)
     path.add_argument(
         "--horizon", type=count, help="block rows of the matrix, with an input (default: chosen)"
     )
+    add = path.add_argument_group("for a raw record").add_argument
+    add("--level", type=level, nargs="+", metavar="auto|LEVEL", help="each output's level at rest")
+    add("--onset", type=delay, metavar="auto|N", help="the first sample of the decay, from 0")
+    add("--step", type=float, metavar="SIZE", help="the record answers a step at its start")
+    add("--noise", type=positive, help="the standard deviation of its noise (default: estimated)")
     _add_files(path)
 
 

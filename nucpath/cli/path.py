@@ -1,70 +1,91 @@
 """`nucpath path`."""
 
+import contextlib
 from argparse import Namespace
-from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path as File
 from typing import Any
 
 import numpy as np
 
 import nucpath
+from nucpath.cli import path_text
 from nucpath.cli.analyse import Outcome
 from nucpath.cli.results import Files
-from nucpath.display import bound
-from nucpath.formats.sheets import Heading, Sheet
-from nucpath.paths.bands import Stretch
+from nucpath.errors import warn
+from nucpath.linalg.dense import length
+from nucpath.models.findings import fits
+from nucpath.models.model import Model
+from nucpath.models.preprocessing import Preprocessing, preprocessed, raw_signs
+from nucpath.paths.choice import Choice, choose_above
+from nucpath.paths.continuation import Interrupted
+from nucpath.paths.interpolated import with_solution
 from nucpath.paths.lower_end import SOLVE_SHARE, LowerEnd, default_eps, lower_end
-from nucpath.paths.path import Path
-from nucpath.paths.walker import Interrupted
+from nucpath.paths.path import Path, default_threshold
 from nucpath.problems.input_output import InputOutputProblem, problem_of
 from nucpath.problems.problem import Problem
 from nucpath.progress import progress
-from nucpath.records.sources import Source
+from nucpath.records.sources import LAGUERRE, Source
 
 
 def run(source: Source, options: Namespace, files: Files) -> Outcome:
-    """Compute the path, and save as much of it as there is after a Ctrl-C."""
-    problem = problem_of(source.response, source.inputs, options.horizon)
+    """Compute the path, choose a point and fit its model. A Ctrl-C saves what there is."""
+    raw = _preprocessing(source, options)
+    problem = problem_of(raw.response if raw else source.response, source.inputs, options.horizon)
     of_values = options.M is not None or options.algorithm == "singular-values"
     if of_values and (options.eps or options.algorithm == "cost"):
         raise ValueError("--eps goes with a bound on the cost, and --M with the singular values")
     if of_values:
-        problem.refuse_gaps("the guarantee on the singular values")
-    end, interrupted = LowerEnd(0.0), False
+        problem.refuse_missing("the guarantee on the singular values")
+    if not problem.lambda_max:
+        raise ValueError("nothing is left of the record: it is constant")
+    end, path, choice, model, interrupted = LowerEnd(0.0), None, None, None, False
     try:
         end = lower_end(problem, options.lam_min)
         path = _compute(problem, end, options, of_values)
-    except Interrupted as stop:
-        path, interrupted = stop.path, True
+        choice = _choice(problem, end, options)
+        if choice and 0 < choice.lam < path.lam_min and options.algorithm == "interpolated":
+            path = _down_to(problem, path, choice)
+            end = replace(end, lam=choice.lam, reason="the choice, just above the noise")
+        model = _model(problem, choice, raw, source, options) if choice else None
+    except KeyboardInterrupt as stop:
+        path, interrupted = stop.path if isinstance(stop, Interrupted) else path, True
+        if path is None:
+            raise
     path.save(files["path.npz"])
     # The threshold that is printed is the one that is used.
-    threshold = float(f"{options.threshold * path.grid.singular_values[0, 0]:.3g}")
-    stretches = path.orders(threshold)
+    threshold = default_threshold(path.grid.singular_values[0, 0], path.max_cost, options.threshold)
+    stretches = path.orders(threshold := float(f"{threshold:.3g}"))
     with progress("drawing"):
         from nucpath.plots import bands, style
 
-        figure = bands.bands_figure(File(options.file).name, path, path, threshold=threshold)
+        name = File(options.file).name
+        figure = bands.bands_figure(name, path, path, threshold=threshold, choice=choice)
         style.save(figure, files["path.png"])
 
-    lines, facts = [str(end)] if end.lam else [], {}
+    chosen, lines = _answer(problem, choice, model, source, files)
+    lines += raw.notes if raw else ()
+    facts = {}
     if isinstance(problem, InputOutputProblem):
         facts["horizon"] = problem.horizon
         lines.append(
             f"the horizon is {problem.horizon} samples (--horizon); lambda counts each output less "
             "its mean, in units of its standard deviation"
         )
+    if end.lam:
+        lines.append(str(end))
     if interrupted:
         lines.append("interrupted: the path is saved as far as it is certified")
-    lines += [*_guarantee(problem, path), *_costs(path)]
-    lines.append(
-        f"the order counts singular values above {threshold:g}, which is "
+    note = (
+        f"this table counts singular values above {threshold:g}, which is "
         f"{100 * options.threshold:g}% of the data's largest (--threshold)"
     )
-    lines += _answer(path, stretches)
+    lines += [*path_text.guarantee(problem, path), *path_text.order_table(path, stretches, note)]
     return {
         "algorithm": path.algorithm,
         **path.summary(),
         **facts,
+        "choice": chosen,
         "lam_min": path.lam_min,
         "lam_min_reason": end.reason,
         "max_cost_is_exact": problem.max_cost_is_exact,
@@ -74,6 +95,85 @@ def run(source: Source, options: Namespace, files: Files) -> Outcome:
         "orders": [vars(s) | {"relative_error": s.start / path.lambda_max} for s in stretches],
         "interrupted": interrupted,
     }, lines
+
+
+def _preprocessing(source: Source, options: Namespace) -> Preprocessing | None:
+    """Return None for what is no real response."""
+    level = "auto" if options.level == ["auto"] else options.level
+    is_asked = any(value is not None for value in (level, options.onset, options.step))
+    is_raw = source.system is None and source.inputs is None and np.isrealobj(source.response)
+    if is_asked and not is_raw:
+        raise ValueError(
+            "--level, --onset and --step are for a real record of a decay or a step; a log's level "
+            "is removed anyway"
+        )
+    if source.inputs is not None or np.iscomplexobj(source.response):
+        return None
+    raw = preprocessed(source.response, level, options.onset, options.step)
+    if is_raw and options.step is None:
+        for sign in raw_signs(raw.response, level is not None, options.onset is not None):
+            warn(sign, UserWarning)
+    return raw
+
+
+def _choice(problem: Problem, end: LowerEnd, options: Namespace) -> Choice | None:
+    try:
+        return choose_above(problem, end, None, options.noise)
+    except ValueError as cause:
+        warn(f"no lambda is chosen: {cause}", UserWarning)
+        return None
+
+
+def _down_to(problem: Problem, path: Path, choice: Choice) -> Path:
+    reuse, tol = with_solution(problem, path, choice.solution), SOLVE_SHARE * path.eps
+    options: dict[str, Any] = {"guarantee": path.guarantee, "lam_min": choice.lam, "reuse": reuse}
+    return nucpath.interpolated_path(problem, path.eps, tol=tol / problem.max_cost, **options)
+
+
+def _model(
+    problem: Problem, choice: Choice, raw: Preprocessing | None, source: Source, options: Namespace
+) -> Model | None:
+    is_expansion = source.system is not None and options.discretization == LAGUERRE
+    if is_expansion or np.iscomplexobj(problem.x0) or not choice.order:
+        return None
+    try:
+        with progress("fitting the model"):
+            if raw is None:
+                return nucpath.realize(problem, choice.solution, dt=source.dt)
+            model = raw.model(choice.solution.x, choice.order, source.dt)
+    except ValueError as cause:
+        warn(f"no model of order {choice.order} is fitted: {cause}", UserWarning)
+        return None
+    return model if source.system is None else replace(model, pole_errors=None)
+
+
+def _answer(
+    problem: Problem, choice: Choice | None, model: Model | None, source: Source, files: Files
+) -> tuple[dict[str, Any] | None, list[str]]:
+    """Save the model, and return the choice as JSON and as the leading lines."""
+    if choice is None:
+        return None, []
+    fewest, most = choice.order_range
+    found: dict[str, Any] = {"lam": choice.lam, "threshold": choice.threshold}
+    found |= {"fewest": fewest, "most": most, "reason": choice.reason}
+    lines = list(path_text.choice_lines(problem, choice))
+    if model is not None:
+        continuous, norm = None, problem.lambda_max
+        with contextlib.suppress(ValueError):
+            continuous = model.to_continuous() if source.system is None else None
+        for ending in ("path_model.mat", "path_model.npz"):
+            model.save(files[ending], continuous)
+        if isinstance(problem, InputOutputProblem):
+            norm = length(problem.unit * problem.x0)
+        found |= {"order": model.order, "relative_error": model.error / norm}
+        found["modes"] = model.modes.rows()
+        lines.append(f"model of order {model.order}: error {model.error / norm:.3g} of the norm")
+        if isinstance(problem, InputOutputProblem):
+            lines += fits(model, problem.log.outputs, problem.log.inputs, None)[1]
+        lines.append(repr(model.modes))
+    if source.system is not None:
+        lines.append("for a model of the system itself, with its true error, use nucpath reduce")
+    return found, lines
 
 
 def _compute(problem: Problem, end: LowerEnd, options: Namespace, of_values: bool) -> Path:
@@ -94,52 +194,3 @@ def _compute(problem: Problem, end: LowerEnd, options: Namespace, of_values: boo
     # Nothing here will reuse the solves, so they need be no tighter than this eps asks.
     tol = SOLVE_SHARE * eps / problem.max_cost
     return nucpath.interpolated_path(problem, eps, tol=tol, reuse=end.path, **shared)
-
-
-def _guarantee(problem: Problem, path: Path) -> Iterator[str]:
-    size = f"Jmax = {path.max_cost:.6g}"
-    if not problem.max_cost_is_exact:
-        size = f"Jmax <= {bound(path.max_cost, upper=True):g} (a quick bound, used below)"
-    yield f"lambda_max = {path.lambda_max:.6g}, {size}"
-    unit, name = problem.max_cost, "Jmax"
-    if path.guarantee != "cost":
-        unit, name = problem.singular_value_unit, "n |g0|^2"
-    reach = "at every lambda"
-    if path.lam_min:
-        reach = f"from lambda = {bound(path.lam_min, upper=True):g} on"
-    yield (
-        f"{path.solves} solves certify the {path.guarantee.replace('-', ' ')} to "
-        f"{bound(path.max_error / unit, upper=True, digits=3):g} {name} {reach}"
-    )
-
-
-def _costs(path: Path) -> Iterator[str]:
-    lowest = path.lam_min / path.lambda_max
-    shares = [bound(lowest, upper=True, digits=3)] if 0 < lowest < 1 else []
-    yield "lambda/lambda_max   cost/Jmax"
-    for share in shares + [s for s in (0.01, 0.05, 0.1, 0.3, 0.5, 0.7) if s > 1.02 * lowest]:
-        low, high = np.array(path.cost_band(share * path.lambda_max)) / path.max_cost
-        band = f"{bound(low, upper=False, digits=4):g} to {bound(high, upper=True, digits=4):g}"
-        yield f"{share:<19g} {band}"
-
-
-def _answer(path: Path, stretches: list[Stretch]) -> Iterator[str]:
-    """List each stretch with its ends rounded inwards, and say what the widest one means."""
-    rows = []
-    for stretch in stretches:
-        start = bound(stretch.start / path.lambda_max, upper=True, digits=3)
-        stop = bound(stretch.stop / path.lambda_max, upper=False, digits=3)
-        if start < stop:
-            rows.append((stop - start, [f"{start:g} to {stop:g}", str(stretch), f"{start:g}"]))
-    if not rows:
-        return
-    titles = ("lambda/lambda_max", "certified order", "error/lambda_max")
-    span, order, error = max(rows)[1]
-    answer = (
-        f"the widest stretch is {span} of lambda_max: the order there is {order}, and it costs an "
-        f"error of {error} of the data's norm"
-    )
-    if not order.isdigit():
-        answer += "; a smaller --eps narrows that range"
-    headings = [Heading(title, title, title) for title in titles]
-    yield Sheet(headings, [cells for _, cells in rows], answer).text()

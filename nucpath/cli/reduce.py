@@ -15,9 +15,9 @@ from nucpath.cli.models import as_json, continuous_line, save
 from nucpath.cli.results import Files
 from nucpath.display import bound
 from nucpath.experiments.responses import starting_level
+from nucpath.linalg.dense import length
 from nucpath.models.findings import duration, numbers
 from nucpath.models.model import Model
-from nucpath.problems.norms import length
 from nucpath.records.sources import Source
 
 

@@ -10,10 +10,10 @@ from nucpath.cli.models import as_json, continuous_line
 from nucpath.cli.results import Files
 from nucpath.display import bound
 from nucpath.errors import warn
+from nucpath.linalg.dense import length
 from nucpath.models.reduce_system import SystemReducer, check_order
 from nucpath.models.reduction import Reduction
 from nucpath.models.sampled import Sampler, true_errors
-from nucpath.problems.norms import length
 from nucpath.records.sources import Source
 from nucpath.systems.system import System
 

@@ -15,10 +15,10 @@ from nucpath.errors import warn
 from nucpath.formats.atomic import unused_name, write_bytes, write_text
 
 ENDINGS = {
-    "path": ("path.npz", "path.png"),
+    "path": ("path.npz", "path.png", "path_model.mat", "path_model.npz"),
     "reduce": ("model.mat", "model.npz", "model.png", "modes.csv", "orders.png"),
     "identify": ("model.mat", "model.npz", "model.png", "modes.csv", "poles.png"),
-    "fill": ("filled.csv", "filled.png"),
+    "fill": ("filled.csv", "filled.png", "filled.npy"),
 }
 _SIGNAL = ("member", "sheet", "variable", "column", "inputs", "outputs")
 _SIGNAL_OF_A_LOG = ("input_column", "input_variable")

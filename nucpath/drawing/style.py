@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from nucpath.formats.atomic import FileName, replacing
 
 BLUE, RED, ZONE, GRID = "#0b4f8a", "#d1495b", "0.85", "0.55"
+GREEN = "#1b8a5a"
 WIDTH = 6.4
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -11,8 +11,8 @@ from scipy import fft
 from nucpath.checks import Array
 from nucpath.experiments.experiment import Experiment, Pair
 from nucpath.experiments.subspace import Subspace
-from nucpath.records.logs import Log, spread
-from nucpath.systems.powers import filtered, lasting, observability, settles
+from nucpath.linalg.powers import filtered, lasting, observability, settles
+from nucpath.problems.logs import Log, spread
 
 HORIZONS = (10, 30)
 """Subspace starts look this far ahead, if the samples allow. Slow systems need the longer."""

@@ -10,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.records.noise import rounding_step
-from nucpath.systems.powers import observability
+from nucpath.linalg.powers import observability
+from nucpath.problems.noise import rounding_step
 
 NEGLIGIBLE = 1e-7
 """An error under this share of the record is the rounding of its digits."""

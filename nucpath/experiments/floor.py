@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.problems.hankel import HankelMap
-from nucpath.problems.norms import length
-from nucpath.problems.spectrum import leading, singular_values
+from nucpath.linalg.dense import length
+from nucpath.operators.hankel import HankelOperator
+from nucpath.operators.spectrum import leading, singular_values
 
 LARGEST_WHOLE = 300
 """Up to this many rows all singular values count. Beyond, the leading ones do, from below."""
@@ -15,7 +15,7 @@ LARGEST_WHOLE = 300
 _SPARE = 20
 
 
-class _Weighted(HankelMap):
+class _Weighted(HankelOperator):
     """D H(g) D, where the weights dᵢ² dⱼ² sum to at most 1 on every anti-diagonal."""
 
     def __init__(self, samples: int, outputs: int, inputs: int) -> None:
@@ -38,7 +38,7 @@ class Floor:
     def __init__(self, response: Array) -> None:
         self._scale = length(response) or 1.0
         self._samples = response.ravel() / self._scale
-        self._maps = HankelMap(*response.shape), _Weighted(*response.shape)
+        self._maps = HankelOperator(*response.shape), _Weighted(*response.shape)
         self._values: list[Array] = []
 
     def __call__(self, order: int) -> float:
@@ -51,7 +51,7 @@ class Floor:
         tails = [length(v[order:]) - plain.rounding * length(v) for v in self._values]
         return max(tails[0] / math.sqrt(plain.block_rows), tails[1], 0.0) * self._scale
 
-    def _look(self, hankel: HankelMap, count: int) -> Array:
+    def _look(self, hankel: HankelOperator, count: int) -> Array:
         if min(hankel.shape) <= LARGEST_WHOLE:
             return singular_values(hankel, self._samples)
         return leading(hankel, self._samples, count, passes=1).values

@@ -17,8 +17,8 @@ from nucpath.experiments.experiment import NEGLIGIBLE, Experiment
 from nucpath.experiments.responses import Step
 from nucpath.experiments.subspace import first_lag
 from nucpath.filling.completion import by_lines
-from nucpath.records.logs import Log, spread, standardized
-from nucpath.records.noise import noise_level, rounding_step
+from nucpath.problems.logs import Log, spread, standardized
+from nucpath.problems.noise import noise_level, rounding_step
 from nucpath.records.outliers import SPIKE, WINDOW, dropouts, stand_out
 
 MOST_GROWTH, MERE_DRIFT = 15.0, 1.0

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import linalg
 
 from nucpath.checks import EPS, Array
-from nucpath.problems.hankel import HankelMap
-from nucpath.problems.spectrum import Spectrum, decompose, leading
+from nucpath.linalg.dense import Spectrum
+from nucpath.operators.hankel import HankelOperator
+from nucpath.operators.spectrum import decompose, leading
 
 LARGEST_RADIUS = 1 - 64 * EPS
 LARGEST_WHOLE_SVD = 300
@@ -23,7 +24,7 @@ class Realizer:
     def __init__(self, response: Array, quick: bool = False) -> None:
         # One or two samples are continued by zeros, so that there is a shift to look at.
         response = np.pad(response, ((0, max(2 - len(response), 0)), (0, 0), (0, 0)))
-        self._hankel = HankelMap(len(response) - 1, *response.shape[1:])
+        self._hankel = HankelOperator(len(response) - 1, *response.shape[1:])
         self._early, self._shifted = response[:-1].ravel(), response[1:].ravel()
         self._exact = min(self._hankel.shape) <= (_LARGEST_QUICK if quick else LARGEST_WHOLE_SVD)
         self._quick, self._complete = quick, False

@@ -12,9 +12,9 @@ from nucpath.experiments.experiment import Experiment, Pair
 from nucpath.experiments.floor import Floor
 from nucpath.experiments.realize import Realizer
 from nucpath.filling.completion import by_lines, by_path
-from nucpath.problems.norms import length
-from nucpath.problems.problem import HankelProblem
-from nucpath.solvers.tracking import Tracker
+from nucpath.linalg.dense import length
+from nucpath.problems.hankel import HankelProblem
+from nucpath.solvers.solve import approximate
 
 PATH_SHARES = (1.0, 0.4, 0.1)
 """The path is visited at these multiples of the error that ERA's start led to."""
@@ -25,7 +25,7 @@ LONGEST_FOR_PATH = 2500
 CLEAR_DROP = 3.0
 """Singular values of noise lie close together, so a drop by this factor marks an order."""
 
-_PATH_STEPS, _PATH_ACCURACY = 10, 0.05
+_PATH_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,16 +68,17 @@ class Pulse(Experiment):
         """Those of the record itself."""
         return self.realizers_of(self.scaled(self.whole))
 
-    def _pair(self, realizer: Realizer, order: int) -> Pair:
+    def pair(self, realizer: Realizer, order: int) -> Pair:
+        """Return a realizer's (A, C) as the fitting holds it."""
         a, b, c = realizer(order)
         return (a.T, b.T) if self.transposed else (a, c)
 
     def starts(self, order: int) -> list[Pair]:
-        return [self._pair(era, order) for era in self.realizers if era.reaches(order)]
+        return [self.pair(era, order) for era in self.realizers if era.reaches(order)]
 
     def additions(self, residual: Array, states: int) -> Pair | None:
         era = Realizer(self.as_given(residual[self.delay :]), quick=True)
-        return self._pair(era, states) if era.reaches(states) else None
+        return self.pair(era, states) if era.reaches(states) else None
 
     @cached_property
     def plain_order(self) -> int:
@@ -117,17 +118,14 @@ class Pulse(Experiment):
             realizers = self.realizers_of(np.where(self.seen, self.values.T, self.scaled(fitted)))
         else:
             realizers = [Realizer(point, quick=True) for point in self._path_points(order, error)]
-        yield from (self._pair(era, order) for era in realizers if era.reaches(order))
+        yield from (self.pair(era, order) for era in realizers if era.reaches(order))
 
     def _path_points(self, order: int, error: float) -> Iterator[Array]:
         if self.has_level or self.record.size > LONGEST_FOR_PATH:
             return
         for share in PATH_SHARES:
-            if 1e-8 < (radius := share * error / self.problem.scale) < 1:
-                tracker = Tracker(self.problem, radius)
-                tracker.accuracy = _PATH_ACCURACY
-                tracker.run(_PATH_STEPS, most=2 * order + 20)
-                yield tracker.point.reshape(self.problem.x0.shape)
+            if 1e-8 < share * error / self.problem.scale < 1:
+                yield approximate(self.problem, share * error, _PATH_STEPS, 2 * order + 20)
 
     @cached_property
     def _floor(self) -> Floor:
@@ -208,7 +206,7 @@ def given_response(response: Array, delay: int, step: float | None, whole: Array
     if step:  # A large level would drown the step.
         offset = starting_level(response)
     if whole is None:
-        whole = response if seen.all() else by_path(response - offset, thin=True) + offset
+        whole = response if seen.all() else by_path(response - offset, quick=True) + offset
     unit = np.full(offset.shape, length(np.where(seen, response - offset, 0.0)) or 1.0)
     arrays = {"record": response, "whole": whole, "offset": offset, "unit": unit}
     if transposed := response.shape[1] > response.shape[2]:

@@ -7,8 +7,8 @@ from scipy import linalg
 
 from nucpath.checks import Array
 from nucpath.experiments.experiment import NEGLIGIBLE, Pair
-from nucpath.problems.spectrum import triangular
-from nucpath.records.logs import Log
+from nucpath.linalg.dense import triangular
+from nucpath.problems.logs import Log
 
 LONGEST_DELAY = 200
 """The dead time is first looked for up to this many samples, and up to an eighth of the record."""

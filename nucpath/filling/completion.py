@@ -5,13 +5,11 @@ import warnings
 import numpy as np
 from scipy import fft, linalg
 
-from nucpath.checks import Array
-from nucpath.problems.hankel import HankelMap
-from nucpath.problems.problem import HankelProblem
-from nucpath.records.noise import noise_level
-from nucpath.solvers.certificate import Certificate
-from nucpath.solvers.dense import dense_splitting
-from nucpath.solvers.tracking import Tracker
+from nucpath.checks import EPS, Array
+from nucpath.linalg.dense import herm
+from nucpath.problems.hankel import HankelProblem
+from nucpath.problems.noise import noise_level
+from nucpath.solvers.solve import approximate
 
 LARGEST_DENSE = 700
 """Rows up to which a stretch is completed densely."""
@@ -23,7 +21,6 @@ LONG_SHARE, LONG_RANK = 0.05, 60
 """On a long stretch λ is this share, and the rank at most that, so that steps stay cheap."""
 
 _STEPS = 50
-_ROUGH_DUAL = 0.02  # no proof will rest on the dual, so this much of it may be dropped
 _FIRST_SMOOTHING, _SHRINKING, _MOST_REWEIGHTINGS, _SETTLED = 0.03, 0.4, 14, 3e-3
 
 
@@ -38,29 +35,22 @@ def share_of_noise(values: Array) -> float:
         return LONG_SHARE
     whole = by_reweighting(values)
     whole = whole / (np.abs(whole).max() or 1.0)
-    noise = noise_level(whole) / (np.sqrt(np.mean(whole**2)) or 1.0)
+    noise = noise_level(whole) / (np.sqrt(np.mean(np.abs(whole) ** 2)) or 1.0)
     return float(np.clip(noise / 2, LEAST_SHARE, MOST_SHARE))
 
 
-def by_path(values: Array, thin: bool = False) -> Array:
+def by_path(values: Array, quick: bool = False) -> Array:
     """Take the gaps from the solution at a λ near the noise. No certificate is sought."""
     with warnings.catch_warnings(action="ignore"):  # The whole record has had its warnings.
         problem = HankelProblem(values, missing=True)
     if problem.lambda_max == 0:
         return problem.x0.copy()
-    if min(problem.map.shape) > (LARGEST_DENSE // 4 if thin else LARGEST_DENSE):
-        tracker = Tracker(problem, LONG_SHARE)
-        tracker.accuracy = _ROUGH_DUAL
-        tracker.run(_STEPS // 2 if thin else _STEPS, LONG_RANK)
-        point = tracker.point
+    if min(problem.map.shape) > (LARGEST_DENSE // 4 if quick else LARGEST_DENSE):
+        steps = _STEPS // 2 if quick else _STEPS
+        point = approximate(problem, LONG_SHARE * problem.scale, steps, LONG_RANK)
     else:
-        lam = share_of_noise(values) * problem.scale
-        certificate = Certificate(problem, lam, 1e-6, _STEPS)
-        splitting = dense_splitting(certificate)
-        while certificate.remaining:
-            splitting.run(10)
-        point = splitting.point
-    return np.where(np.isnan(values), point.reshape(values.shape) * problem.scale, values)
+        point = approximate(problem, share_of_noise(values) * problem.scale, _STEPS)
+    return np.where(np.isnan(values), point, values)
 
 
 def by_reweighting(values: Array, bounds: Array | None = None) -> Array:
@@ -72,11 +62,16 @@ def by_reweighting(values: Array, bounds: Array | None = None) -> Array:
     """
     bounds = unbounded(values) if bounds is None else bounds
     if is_long(values):
-        return np.clip(by_path(values), *bounds)
+        return within(by_path(values), bounds)
     pairs = zip(
         values.reshape(len(values), -1).T, bounds.reshape(2, len(values), -1).T, strict=True
     )
     return np.column_stack([_reweighted(*pair) for pair in pairs]).reshape(values.shape)
+
+
+def within(values: Array, bounds: Array) -> Array:
+    """Keep real values between their bounds. Complex ones have none."""
+    return values if np.iscomplexobj(values) else np.clip(values, *bounds)
 
 
 def unbounded(values: Array) -> Array:
@@ -90,18 +85,11 @@ def _reweighted(channel: Array, bounds: Array) -> Array:
     padded = np.append(channel, [np.nan] * extra)
     gaps, size = np.isnan(padded), np.abs(np.nan_to_num(padded)).max()
     if not (size and np.isnan(channel).any()):
-        return np.clip(np.nan_to_num(channel), *bounds.T)
+        return within(np.nan_to_num(channel), bounds.T)
     lower, upper = np.vstack([bounds, *[[-np.inf, np.inf]] * extra]).T / size
-    x, hankel = np.clip(np.nan_to_num(padded) / size, lower, upper), HankelMap(len(padded))
-    length = (hankel.fourier.length,) * 2
+    x = within(np.nan_to_num(padded) / size, np.array([lower, upper]))
     for step in range(_MOST_REWEIGHTINGS):
-        values, vectors = np.linalg.eigh(hankel.apply(x))
-        falling = np.abs(values).max() * _FIRST_SMOOTHING * _SHRINKING**step
-        weight = (
-            vectors / np.hypot(values, max(falling, 2 * np.median(np.abs(values))))
-        ) @ vectors.T
-        # trace(W H(x) W H(x)) is a quadratic form in x, whose matrix is W convolved with itself.
-        form = fft.irfft2(fft.rfft2(weight, length) ** 2, length)[: len(x), : len(x)][gaps]
+        form = _reweighted_form(x, _FIRST_SMOOTHING * _SHRINKING**step)[gaps]
         earlier = x[gaps]
         x[gaps] = _least(form[:, gaps], form[:, ~gaps] @ x[~gaps], lower[gaps], upper[gaps])
         if step > 4 and np.linalg.norm(x[gaps] - earlier) <= _SETTLED * np.linalg.norm(
@@ -111,10 +99,30 @@ def _reweighted(channel: Array, bounds: Array) -> Array:
     return np.where(gaps, x * size, padded)[: len(channel)]
 
 
+def _reweighted_form(x: Array, smoothing: float) -> Array:
+    """Return the matrix of the form tr(H(x)ᴴ W H(x) W̄), where W = (HHᴴ + ε²)^(-1/2) at this x.
+
+    It is W convolved with itself. ε is a share of the largest singular value, or twice their
+    median.
+    """
+    matrix = linalg.hankel(x[: len(x) // 2 + 1], x[len(x) // 2 :])
+    forward, backward = fft.rfft2, fft.irfft2
+    if np.iscomplexobj(x):
+        forward, backward = fft.fft2, fft.ifft2
+        squares, vectors = np.linalg.eigh(matrix @ herm(matrix))
+        values = np.sqrt(squares.clip(EPS * squares[-1]))
+    else:
+        values, vectors = np.linalg.eigh(matrix)
+    floor = max(np.abs(values).max() * smoothing, 2 * np.median(np.abs(values)))
+    weight = (vectors / np.hypot(values, floor)) @ herm(vectors)
+    shape = (fft.next_fast_len(len(x), real=True),) * 2
+    return backward(forward(weight, shape) ** 2, shape)[: len(x), : len(x)]
+
+
 def _least(form: Array, slope: Array, lower: Array, upper: Array) -> Array:
     """Minimize xᵀ `form` x / 2 + `slope`·x between the bounds."""
     free = -linalg.lu_solve(linalg.lu_factor(form), slope)
-    if ((lower <= free) & (free <= upper)).all():
+    if np.iscomplexobj(free) or ((lower <= free) & (free <= upper)).all():
         return np.asarray(free)
     from scipy import optimize  # It is slow to import, and only clipped records need it.
 

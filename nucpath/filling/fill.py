@@ -11,7 +11,7 @@ import numpy as np
 from nucpath.checks import Array
 from nucpath.display import Summarized
 from nucpath.errors import warn
-from nucpath.filling.completion import is_long, share_of_noise, unbounded
+from nucpath.filling.completion import is_long, share_of_noise, unbounded, within
 from nucpath.filling.trials import (
     LINEAR,
     PLAIN,
@@ -23,11 +23,11 @@ from nucpath.filling.trials import (
     most_telling,
 )
 from nucpath.filling.windows import end_of_lead_in, windows_of
-from nucpath.problems.norms import length
+from nucpath.linalg.dense import length
+from nucpath.linalg.powers import with_channels
+from nucpath.problems.missing import check_missing
+from nucpath.problems.responses import checked_response
 from nucpath.progress import progress
-from nucpath.records.arrays import checked_response
-from nucpath.records.gaps import check_gaps
-from nucpath.systems.powers import with_channels
 from nucpath.threads import one_thread
 
 CLEARLY_BETTER, NOTICEABLE = 0.8, 0.01
@@ -66,9 +66,10 @@ class Filling(Summarized):
 def fill(g0: Any, *, bounds: Any = None) -> Array:
     """Return `g0`, of shape (n,) or (n, outputs, inputs), with a value in place of each NaN.
 
-    The observed samples are unchanged. The estimated error goes to the logger "nucpath", and
-    `fill_report` returns it too. A warning says if it is large, or if straight lines did better
-    and were used. `bounds` are those on clipped samples, as `load_measurement` returns them.
+    It may be complex. The observed samples are unchanged. The estimated error goes to the logger
+    "nucpath", and `fill_report` returns it too. A warning says if it is large, or if straight lines
+    did better and were used. `bounds` are those on clipped samples, as `load_measurement` returns
+    them.
 
     >>> g0 = np.cos(0.5 * np.arange(60))
     >>> filled = fill(np.where(np.arange(60) // 5 == 4, np.nan, g0))
@@ -91,7 +92,9 @@ def fill_report(g0: Any, *, clipped: bool = False, bounds: Any = None) -> Fillin
     response = checked_response(g0, missing=True)
     if not (gaps := np.isnan(response)).any():
         return Filling(response, gaps, "nothing was missing")
-    check_gaps(gaps)
+    check_missing(gaps)
+    if np.iscomplexobj(response) and (clipped or bounds is not None):
+        raise ValueError("complex samples have no order, so they take no bounds or clip levels")
     if bounds is None:
         bounds = _guessed_bounds(response) if clipped else unbounded(response)
     bounds = np.asarray(bounds, dtype=float)
@@ -118,6 +121,10 @@ def _guessed_bounds(response: Array) -> Array:
 
 def _level(record: Array, bounds: Array) -> Array:
     """Return the median of each channel's later half, with clipped samples at their bounds."""
+    if np.iscomplexobj(record):
+        return _level(record.real, bounds) + 1j * _level(
+            np.where(np.isnan(record), np.nan, record.imag), bounds
+        )
     known = np.select(list(np.isfinite(bounds)), list(bounds), record)
     channels = (c[np.isfinite(c)] for c in known.reshape(len(known), -1).T)
     return np.reshape([np.median(c[len(c) // 2 :]) for c in channels], record.shape[1:])
@@ -126,7 +133,7 @@ def _level(record: Array, bounds: Array) -> Array:
 def _filling(response: Array, given: Array) -> Filling:
     gaps, record = np.isnan(response), with_channels(response)
     level = _level(record, bounds := given.reshape(2, *record.shape))
-    record, bounds = record - level, bounds - level
+    record, bounds = record - level, bounds - level.real
     values, onset = record.copy(), end_of_lead_in(record, bounds)
     windows = windows_of(np.isnan(record), onset)
     stretches = [(record[window], bounds[:, window]) for window, _ in windows]
@@ -145,7 +152,7 @@ def _filling(response: Array, given: Array) -> Filling:
                 error, withheld = None, LOST_START
             else:
                 error = math.hypot(error, start / (length(values[np.isnan(record)]) or 1.0))
-    filled = np.clip((values + level).reshape(response.shape), *given)
+    filled = within((values + level).reshape(response.shape), given)
     return Filling(
         np.where(gaps, filled, response),
         gaps,

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.filling.completion import by_lines, by_path, by_reweighting
-from nucpath.problems.norms import length
+from nucpath.filling.completion import by_lines, by_path, by_reweighting, within
+from nucpath.linalg.dense import length
 from nucpath.records.gaps import runs
 
 PLAIN, REWEIGHTED, LINEAR = "nuclear norm", "reweighted nuclear norm", "linear interpolation"
@@ -28,14 +28,14 @@ LONGEST_LOST_START = 4
 def completed(method: str, values: Array, bounds: Array) -> Array:
     """Return a stretch as this method fills it, within its bounds."""
     if method == REWEIGHTED:
-        return np.clip(by_reweighting(values, bounds), *bounds)
-    return np.clip(by_path(values) if method == PLAIN else by_lines(values), *bounds)
+        return within(by_reweighting(values, bounds), bounds)
+    return within(by_path(values) if method == PLAIN else by_lines(values), bounds)
 
 
 def most_telling(stretches: list[Array]) -> dict[int, int]:
     """Draw a few stretches by their energy in the gaps, and return each index with its weight."""
     size = max(np.abs(np.nan_to_num(stretch)).max() for stretch in stretches) or 1.0
-    energy = np.cumsum([np.nanmean((s / size) ** 2) * np.isnan(s).sum() for s in stretches])
+    energy = np.cumsum([np.nanmean(np.abs(s / size) ** 2) * np.isnan(s).sum() for s in stretches])
     drawn = np.searchsorted(energy, (np.arange(TRIAL_WINDOWS) + 0.5) / TRIAL_WINDOWS * energy[-1])
     return {int(i): int(n) for i, n in zip(*np.unique(drawn, return_counts=True), strict=True)}
 

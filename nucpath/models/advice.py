@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from nucpath.checks import Array
 from nucpath.errors import warn
 from nucpath.experiments.decay import last_peak
 from nucpath.experiments.experiment import NEGLIGIBLE
+from nucpath.linalg.dense import length
 from nucpath.models.delay import ONSET_SHARES, onsets
 from nucpath.models.model import Model
 from nucpath.models.order import MAX_ORDER, NO_PAY, NOISE, POOR
 from nucpath.models.reducer import Reducer
-from nucpath.problems.norms import length
-from nucpath.records.noise import noise_level
+from nucpath.problems.noise import noise_level
 from nucpath.records.outliers import stand_out
 
 WORTH_A_HINT = 0.7
@@ -23,7 +24,7 @@ def advise(model: Model, reducer: Reducer, delay_is_open: bool) -> None:
     """Warn of the first sign of a raw measurement: a spike, a level or a late start."""
     sign = _spike(model, reducer)
     if not sign and not model.step:
-        sign = _level(reducer)
+        sign = level_sign(reducer.response)
     if not sign and delay_is_open:
         sign = _quiet_start(model, reducer) or _late_decay(model, reducer)
     if sign:
@@ -42,8 +43,9 @@ def _spike(model: Model, reducer: Reducer) -> str:
     return f"sample {worst} looks like a spike, and is fitted like any other"
 
 
-def _level(reducer: Reducer) -> str:
-    for channel in reducer.response.reshape(len(reducer.response), -1).T:
+def level_sign(response: Array) -> str:
+    """Say so if a record settles away from zero."""
+    for channel in response.reshape(len(response), -1).T:
         seen = channel[np.isfinite(channel)]
         if len(seen) < 10 or not (peak := np.abs(seen).max()):
             continue

@@ -9,12 +9,12 @@ from scipy import fft
 
 from nucpath.checks import Array
 from nucpath.experiments.decay import SHORTEST
+from nucpath.linalg.powers import observability
 from nucpath.models.descent import Fit, Slope, descend, first_fit, fit_residues
 from nucpath.models.evidence import Noise
 from nucpath.models.modes import standard_errors
 from nucpath.models.moves import loss, poles_of, restricted, span_of, widened
 from nucpath.models.search import highest_order, least_gain
-from nucpath.systems.powers import observability
 
 MARGIN = 15.0
 """The evidence that a mode needs beyond its price, which noise then all but never reaches."""

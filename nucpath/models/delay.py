@@ -4,7 +4,7 @@ import numpy as np
 
 from nucpath.models.descent import ROUGH, descend, first_fit
 from nucpath.models.reducer import Reducer
-from nucpath.records.noise import noise_level
+from nucpath.problems.noise import noise_level
 
 ONSET_SHARES = (0.01, 0.05, 0.2)
 """The record may be taken to start where it first passes one of these shares of its peak."""

@@ -13,9 +13,9 @@ from scipy import fft, linalg
 from nucpath.checks import Array
 from nucpath.experiments.experiment import Experiment
 from nucpath.experiments.realize import is_stable, stabilized
-from nucpath.problems.spectrum import orthonormal, svd
+from nucpath.linalg.dense import orthonormal, svd
+from nucpath.linalg.powers import lasting, observability
 from nucpath.systems.gramians import observability_root
-from nucpath.systems.powers import lasting, observability
 
 FINE, FAIR, ROUGH = 1e-6, 1e-4, 2e-3
 """A descent ends at a step that gains this share of the error: for a result, a start, an order."""

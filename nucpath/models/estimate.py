@@ -66,10 +66,10 @@ class Estimate:
         return bool((np.abs(theirs[:, None] - ours).min(axis=1, initial=np.inf) <= widths).all())
 
 
-def estimate(reading: Reading, orders: tuple[int, int]) -> Estimate:
-    """Return the best estimate of an order within `orders`."""
+def estimate(reading: Reading, orders: tuple[int, int], start: Fit | None = None) -> Estimate:
+    """Return the best estimate of an order within `orders`, from a `start` if there is one."""
     excerpt = reading.excerpt()
-    best = _settled(excerpt, None, orders)
+    best = _settled(excerpt, start, orders)
     has_room = best.fit.order < orders[1] or orders[0] == orders[1]
     for other_reading in best.reading.alternatives() if has_room else []:
         other = _settled(other_reading, best.fit if other_reading.builds_on_fit else None, orders)

@@ -9,7 +9,7 @@ from nucpath.checks import Array
 from nucpath.models.model import Model
 from nucpath.models.modes import plain
 from nucpath.models.simulation import fit_percent
-from nucpath.records.logs import Log
+from nucpath.problems.logs import Log
 
 
 def findings(model: Model, times: Array | None) -> Iterator[str]:

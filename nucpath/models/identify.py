@@ -9,19 +9,23 @@ import numpy as np
 from nucpath import checks
 from nucpath.checks import Array
 from nucpath.errors import warn
+from nucpath.experiments.experiment import Pair
 from nucpath.experiments.readings import Reading, first_reading
+from nucpath.linalg.dense import length
+from nucpath.linalg.powers import settles
 from nucpath.models.advice import warn_if_extrapolated
+from nucpath.models.descent import first_fit
 from nucpath.models.estimate import Estimate, estimate
+from nucpath.models.feedback import warn_of_feedback
 from nucpath.models.model import Model
 from nucpath.models.moves import poles_of
 from nucpath.models.order import MAX_ORDER
 from nucpath.models.search import Trial
-from nucpath.problems.norms import length
+from nucpath.problems.logs import Log, channels, check_inputs, checked_log
+from nucpath.problems.missing import check_missing
+from nucpath.problems.responses import samples_of, step_of
 from nucpath.progress import progress
-from nucpath.records.arrays import samples_of, step_of
-from nucpath.records.gaps import check_gaps, runs
-from nucpath.records.logs import Log, channels, check_inputs, checked_log, warn_of_feedback
-from nucpath.systems.powers import settles
+from nucpath.records.gaps import runs
 from nucpath.threads import one_thread
 
 FEWEST_SAMPLES = 6
@@ -71,11 +75,11 @@ def identify(
     log = None if u is None else checked_log(y, u, missing)
     outputs = channels("y", samples_of(y), bool(missing)) if log is None else log.outputs
     if (gaps := np.isnan(outputs)).any():
-        check_gaps(gaps)
+        check_missing(gaps)
     given = _checked_event(outputs, log, step, onset, delay)
     for name, value in (("level", level), ("noise", noise)):
         if value is not None:
-            given[name] = _for_each_output(name, value, outputs.shape[1])
+            given[name] = for_each_output(name, value, outputs.shape[1])
     orders = (0, checks.count("max_order", max_order))
     if order is not None:
         orders = (checks.count("order", order, 0),) * 2
@@ -95,6 +99,14 @@ def identify(
     _warn_of_left_out(found.reading, model.onset or 0, place)
     _warn_of_modes(model)
     return model
+
+
+def identified_from(log: Log, pair: Pair, dt: float | None) -> Model:
+    """Return the model of a log at the order of a start (A, C), whose outputs are standardized."""
+    reading = first_reading(log.outputs, log, None, {})
+    _check_samples(reading, max(order := len(pair[0]), 1))
+    start = first_fit(*pair, reading.experiment())
+    return replace(_model(estimate(reading, (order, order), start), dt), start="path")
 
 
 def _checked_event(
@@ -120,7 +132,8 @@ def _checked_event(
     return {"event": int(event)}
 
 
-def _for_each_output(name: str, value: Any, outputs: int) -> Array:
+def for_each_output(name: str, value: Any, outputs: int) -> Array:
+    """Return one number, or one for each output, as the latter."""
     values = checks.real_array(name, value).ravel()
     if len(values) not in (1, outputs):
         raise ValueError(f"{name} must be one number, or one for each of the {outputs} outputs")

@@ -16,10 +16,10 @@ from nucpath.checks import Array
 from nucpath.display import Summarized, bound
 from nucpath.errors import warn
 from nucpath.formats.atomic import replacing, write_arrays
+from nucpath.linalg.powers import delayed, markov, squeezed
 from nucpath.models.modes import SAVED_COLUMNS, Modes, find_modes
 from nucpath.models.simulation import fit_percent, simulated, with_initial_state
-from nucpath.records.logs import channels, checked_log
-from nucpath.systems.powers import delayed, markov, squeezed
+from nucpath.problems.logs import channels, checked_log
 from nucpath.systems.system import STATIC_GAIN, System
 
 FORMAT_VERSION = 3

@@ -9,8 +9,8 @@ from scipy import linalg
 from nucpath.checks import Array
 from nucpath.experiments.experiment import Experiment, Pair
 from nucpath.experiments.realize import stabilized
+from nucpath.linalg.dense import length
 from nucpath.models.descent import MOST_STEPS, ROUGH, Fit, descend, first_fit
-from nucpath.problems.norms import length
 
 EVERY_ORDER, GROWTH = 8, 1.2
 """A search tries each order up to the first of these, and then grows by the second."""

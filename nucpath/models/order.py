@@ -8,8 +8,8 @@ from nucpath.models.descent import Fit, first_fit
 from nucpath.models.model import Model
 from nucpath.models.moves import next_order, without_weakest
 from nucpath.models.reducer import Reducer
+from nucpath.problems.noise import is_white, noise_level
 from nucpath.progress import progress
-from nucpath.records.noise import is_white, noise_level
 
 LEAST_PAY, LEAST_GAIN = 0.02, 0.002
 """Unless the residual is white, a state must gain these shares of the error and of the record."""

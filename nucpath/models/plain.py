@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from nucpath.experiments.experiment import Experiment
+from nucpath.linalg.powers import observability
 from nucpath.models.descent import Fit, descend, first_fit, fit_residues
 from nucpath.models.search import STEPS, highest_order, least_gain
-from nucpath.systems.powers import observability
 
 CLEARLY_BETTER = 0.85
 """A plain model is taken if it leaves under this share of the descent's error."""

@@ -8,16 +8,16 @@ import numpy as np
 from nucpath import checks
 from nucpath.checks import Array
 from nucpath.errors import warn
+from nucpath.linalg.powers import with_channels
 from nucpath.models.advice import advise, warn_if_extrapolated, warn_if_poor
 from nucpath.models.delay import best_delay, onsets
 from nucpath.models.model import Model
 from nucpath.models.order import choose_order, chosen_model
 from nucpath.models.reducer import Reducer
-from nucpath.problems.problem import HankelProblem
+from nucpath.problems.hankel import HankelProblem
+from nucpath.problems.missing import check_missing
+from nucpath.problems.responses import checked_response, step_of
 from nucpath.progress import progress
-from nucpath.records.arrays import checked_response, step_of
-from nucpath.records.gaps import check_gaps
-from nucpath.systems.powers import with_channels
 from nucpath.threads import one_thread
 
 __all__ = ["Reducer", "reduce"]
@@ -89,12 +89,13 @@ def reduce(
 
 def _samples(g0: Any, missing: bool) -> Array:
     if not isinstance(g0, HankelProblem):
-        if (gaps := np.isnan(response := checked_response(g0, missing))).any():
-            check_gaps(gaps)
+        response = checks.real_array("the response", checked_response(g0, missing), True)
+        if (gaps := np.isnan(response)).any():
+            check_missing(gaps)
         return response
-    if g0.frame.inverse.ndim == 2 or np.ptp(g0.frame.inverse) > 0:
+    if not g0.frame.is_uniform:
         warn("reduce does not use the problem's weights: it fits every sample alike", UserWarning)
-    return g0.x0 if g0.missing is None else np.where(g0.missing, np.nan, g0.x0)
+    return checks.real_array("the response", g0.data, True)
 
 
 def _checked_delay(delay: Any) -> int:

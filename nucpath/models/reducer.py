@@ -10,12 +10,12 @@ import numpy as np
 from nucpath.checks import Array
 from nucpath.experiments.realize import is_stable, stabilized
 from nucpath.experiments.responses import given_response
+from nucpath.linalg.dense import length
+from nucpath.linalg.powers import with_channels
 from nucpath.models.descent import FAIR, ROUGH, Fit, Slope, descend, first_fit, fit_residues
 from nucpath.models.model import Model
 from nucpath.models.modes import standard_errors
 from nucpath.models.moves import best_of, delay_line, starts_at
-from nucpath.problems.norms import length
-from nucpath.systems.powers import with_channels
 from nucpath.threads import one_thread
 
 
@@ -94,6 +94,12 @@ class Reducer:
         if fits[winner] is not first:
             fits[winner] = descend(fits[winner])
         return fits[winner], winner, {name: fit.error * self.scale for name, fit in fits.items()}
+
+    def without_states(self) -> Model:
+        """Return the model of order 0."""
+        fit = fit_residues(*delay_line(self.experiment, 0), self.experiment)
+        model = self.measured(self.experiment.fields(fit.a, fit.c, fit.solution))
+        return replace(model, floor=self.floor(0), start="path")
 
     def within(self, max_error: float, max_order: int) -> Model:
         """Return the model of the lowest order found to reach `max_error`."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.records.logs import spread
-from nucpath.systems.powers import delayed, filtered, observability, settles
+from nucpath.linalg.powers import delayed, filtered, observability, settles
+from nucpath.problems.logs import spread
 
 
 def simulated(matrices: tuple[Array, Array, Array, Array], inputs: Array, delay: int) -> Array:

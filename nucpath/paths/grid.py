@@ -3,14 +3,14 @@
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.problems.norms import length
+from nucpath.linalg.dense import length
 from nucpath.problems.problem import Problem
-from nucpath.solvers.solution import Solution
+from nucpath.solvers.solution import Iterate, Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,8 @@ class Point:
     """What a path keeps of one solve.
 
     Every solution at λ ≥ `lam` lies within `offset` + √(λ² - `depth`²) of `x`. `dual_values`
-    are those of the solve's `DualLine`.
+    are those of the solve's `DualLine`. Its `normal` and the `iterate` serve to refine a path, and
+    are not saved.
     """
 
     lam: float
@@ -30,6 +31,8 @@ class Point:
     depth: float
     offset: float
     dual_values: Array
+    normal: Array | None = None
+    iterate: Iterate | None = None
 
     @classmethod
     def of(cls, problem: Problem, solution: Solution) -> "Point":
@@ -39,7 +42,7 @@ class Point:
         dual's normal. `offset` is the distance from x to the foot of that plane.
         """
         line, depth = solution.line, 0.0
-        step = problem.observed(problem.frame.coordinates((solution.x - problem.x0).ravel()))
+        step = problem.observed(problem.frame.coordinates(problem.flat(solution.x - problem.x0)))
         if line.intercept > solution.cost:
             depth = min((line.intercept - solution.cost) / line.steepness, solution.lam)
             step = step + line.normal * (depth / length(line.normal))
@@ -53,7 +56,13 @@ class Point:
             depth,
             length(step),
             line.dual_values,
+            line.normal,
+            solution.iterate,
         )
+
+    def condensed(self) -> "Point":
+        """Return the point without its iterate, which is large."""
+        return replace(self, iterate=None)
 
     @property
     def gap(self) -> float:
@@ -72,7 +81,7 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The fields of `Point`, stacked in order of λ.
+    """The saved fields of `Point`, stacked in order of λ.
 
     Singular values are padded with zeros, and the bounds on the duals' with their last.
     """
@@ -94,20 +103,20 @@ class Grid:
     @classmethod
     def of(cls, points: Sequence[Point]) -> "Grid":
         """Stack points."""
-        columns = {f.name: [getattr(point, f.name) for point in points] for f in fields(Point)}
+        columns = {f.name: [getattr(point, f.name) for point in points] for f in fields(Grid)}
         columns["singular_values"] = list(padded(columns["singular_values"]))
         width = max(map(len, columns["dual_values"]))
         columns["dual_values"] = [
             np.pad(values, (0, width - len(values)), mode="edge")
             for values in columns["dual_values"]
         ]
-        return cls(**{name: np.array(column, dtype=float) for name, column in columns.items()})
+        return cls(**{name: np.array(column) * 1.0 for name, column in columns.items()})
 
     def __len__(self) -> int:
         return len(self.lam)
 
     def __getitem__(self, index: int) -> Point:
-        return Point(**{f.name: getattr(self, f.name)[index] for f in fields(Point)})
+        return Point(**{f.name: getattr(self, f.name)[index] for f in fields(Grid)})
 
     def index(self, lam: float) -> int:
         """Return the last grid point at or before `lam`."""

@@ -1,6 +1,7 @@
 """What the paper proves of its algorithms: the sizes of their grids, and ε_min."""
 
 import math
+import os
 import warnings
 from dataclasses import asdict, dataclass
 from time import process_time
@@ -10,16 +11,14 @@ import numpy as np
 from nucpath import checks
 from nucpath.checks import Array
 from nucpath.errors import ConvergenceWarning
-from nucpath.formats.atomic import FileName, write_arrays
+from nucpath.paths.continuation import checked_lower_end
 from nucpath.paths.cost import SUBGRADIENTS
 from nucpath.paths.grid import padded
 from nucpath.paths.subgradients import zero_line
-from nucpath.paths.walker import checked_lower_end
-from nucpath.problems.hankel import HankelMap
 from nucpath.problems.problem import Problem, checked_problem
 from nucpath.progress import progress
 from nucpath.solvers.solution import RANK_TOLERANCE, Solution
-from nucpath.solvers.solve import at_data, solve
+from nucpath.solvers.solve import Method, at_data, solve
 
 
 def cost_grid_bound(problem: Problem, eps: float, *, subgradient: str = "zero") -> int:
@@ -34,13 +33,10 @@ def cost_grid_bound(problem: Problem, eps: float, *, subgradient: str = "zero") 
     12
     """
     problem, eps = checked_problem(problem), checks.positive("eps", eps)
-    problem.refuse_gaps("the paper's bound on the size of the grid")
+    problem.refuse_missing("the paper's bound on the size of the grid")
     checks.one_of("subgradient", subgradient, SUBGRADIENTS)
-    if isinstance(problem.map, HankelMap) and problem.frame.basis.ndim == 1:
-        steepest = float(np.linalg.norm(problem.frame.dual_coordinates(problem.map.gram)))
-    else:
-        steepest = math.sqrt(problem.constant * min(problem.map.shape))
-    return math.floor((1 if subgradient == "zero" else 2) * steepest * problem.lambda_max / eps)
+    factor = 1 if subgradient == "zero" else 2
+    return math.floor(factor * problem.steepest * problem.lambda_max / eps)
 
 
 def singular_value_grid_bound(problem: Problem, eps: float) -> int:
@@ -53,7 +49,7 @@ def singular_value_grid_bound(problem: Problem, eps: float) -> int:
     15
     """
     problem, eps = checked_problem(problem), checks.positive("eps", eps)
-    problem.refuse_gaps("the paper's bound on the size of the grid")
+    problem.refuse_missing("the paper's bound on the size of the grid")
     # Without the nudge, an ε made from a whole M could give back M - 1.
     return math.floor(problem.singular_value_unit / eps * (1 + 1e-14))
 
@@ -74,12 +70,14 @@ class Sweep:
         """The paper's ε_min: under it, Algorithm 1 with W = 0 can stall."""
         return float(self.zero_gaps[1:-1].max())
 
-    def save(self, file: FileName) -> None:
+    def save(self, file: str | os.PathLike[str]) -> None:
         """Write the arrays as `.npz`."""
+        from nucpath.formats.atomic import write_arrays
+
         write_arrays(file, asdict(self))
 
     @classmethod
-    def load(cls, file: FileName) -> "Sweep":
+    def load(cls, file: str | os.PathLike[str]) -> "Sweep":
         """Read what `save` wrote."""
         with np.load(file) as arrays:
             return cls(**arrays)
@@ -91,7 +89,7 @@ def sweep(
     *,
     lam_min: float = 0.0,
     tol: float = 1e-6,
-    method: str = "auto",
+    method: Method = "auto",
     rank_tolerance: float = RANK_TOLERANCE,
 ) -> Sweep:
     """Solve at both ends and at `points` evenly spaced λ between them, with warm starts.
@@ -105,7 +103,7 @@ def sweep(
     array([0., 1., 2., 3., 4., 5.])
     """
     problem, points = checked_problem(problem), checks.count("points", points)
-    problem.refuse_gaps("the sweep's bound d with W = 0")
+    problem.refuse_missing("the sweep's bound d with W = 0")
     lambdas = np.linspace(0, problem.lambda_max, points + 2)
     if lam_min := checked_lower_end(problem, lam_min):
         lambdas[1:] = np.linspace(lam_min, problem.lambda_max, points + 1)

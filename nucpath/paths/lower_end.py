@@ -9,19 +9,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from nucpath.checks import Array
+from nucpath.paths.continuation import Continuation
 from nucpath.paths.grid import Point
 from nucpath.paths.interpolated import InterpolatedPath, through
-from nucpath.paths.walker import Walker
-from nucpath.problems.problem import HankelProblem, Problem
+from nucpath.problems.hankel import HankelProblem
+from nucpath.problems.noise import noise_level
+from nucpath.problems.noise_floor import noise_floor
+from nucpath.problems.problem import Problem
 from nucpath.progress import progress
-from nucpath.records.noise import noise_level
 from nucpath.solvers.certificate import leading_cost
-from nucpath.solvers.routes import THIN_SHARE, thin_solution
 from nucpath.solvers.solution import Solution
-from nucpath.solvers.solve import at_data, solve
+from nucpath.solvers.solve import Solver, at_data, low_rank_solution, solve
+from nucpath.solvers.strategy import low_rank_limit
 
 WHOLE_ROWS = 500
-"""Up to this many rows the dense route finishes the whole path in about a minute."""
+"""Up to this many rows, and twice the columns, dense solves finish the whole path in a minute."""
 
 NOISE_MARGIN = 1.5
 """The lower end stays this far above the estimated norm of the noise."""
@@ -38,18 +40,29 @@ Noise can swell Jmax until a share of it says nothing.
 SOLVE_SHARE = 0.35
 """A solve aims at this share of the default ε, so that the path can keep it."""
 
+_MOST_STEPS = 150
+_AT_NOISE = "just above the noise"
 _LADDER = (0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002, 0.001)
 _RETREATS = (0.7, 0.9, 0.97, 0.995)
-_THIN_VALUES, _NEGLIGIBLE_TAIL = 128, 6e-4  # of Jmax: what the default eps can absorb
+_LEADING_VALUES, _NEGLIGIBLE_TAIL = 128, 6e-4  # of Jmax: what the default eps can absorb
 
 
 @dataclass(frozen=True)
 class LowerEnd:
-    """A λ, why the path ends there, and a rough path through the solves that found it."""
+    """A λ, why the path ends there, and a rough path through the solves that found it.
+
+    `solution` is the one at that λ.
+    """
 
     lam: float
     reason: str = ""
     path: InterpolatedPath | None = None
+    solution: Solution | None = None
+
+    @property
+    def is_at_noise(self) -> bool:
+        """Whether the noise ended the path, and not the solution's rank or the user."""
+        return self.reason.startswith(_AT_NOISE)
 
     def __str__(self) -> str:
         share = self.lam / self.path.lambda_max if self.path else 0
@@ -58,6 +71,8 @@ class LowerEnd:
 
 def default_eps(problem: Problem, highest_cost: float) -> float:
     """Return the default ε of an interpolated path whose cost reaches `highest_cost`."""
+    if not problem.probe[0].values[0]:  # The cost is all rounding.
+        return 2 * problem.max_cost
     return min(EPS_OF_JMAX * problem.max_cost, EPS_OF_COST * highest_cost)
 
 
@@ -76,37 +91,56 @@ def lower_end(problem: Problem, share: float | None = None) -> LowerEnd:
         Point.of(problem, solution)
         for solution in (at_data(problem), solve(problem, problem.lambda_max))
     ]
-    with Walker.keeping(lambda: through(problem, points)):
+    with Continuation.keeping(lambda: through(problem, points)):
         if share is None:
-            reason = _descend(problem, points)
+            reason, solution = _descend(problem, points)
         else:
             rtol = _rtol(problem, leading_cost(problem))
             solution = solve(problem, share * problem.lambda_max, rtol=rtol)
             reason, points[1:1] = "as given", [Point.of(problem, solution)]
-    return LowerEnd(points[1].lam, reason, through(problem, points))
+    return LowerEnd(points[1].lam, reason, through(problem, points), solution)
 
 
 def _whole_path_is_quick(problem: Problem) -> bool:
-    if min(problem.map.shape) <= WHOLE_ROWS or not isinstance(problem, HankelProblem):
+    short, long = sorted(problem.map.shape)
+    if short <= WHOLE_ROWS and long <= 2 * WHOLE_ROWS:
         return True
+    if not problem.keeps_noise_white:  # Nothing is known of a user's own map.
+        return True
+    if not problem.map.is_matrix_free:
+        return problem.missing is None and not noise_floor(problem)
     if problem.missing is not None or not problem.probe[1]:
         return False
-    thin = problem.spectrum.values[:_THIN_VALUES].sum() * problem.scale
-    return bool(thin >= (1 - _NEGLIGIBLE_TAIL) * problem.max_cost)
+    leading = problem.spectrum.values[:_LEADING_VALUES].sum() * problem.scale
+    return bool(leading >= (1 - _NEGLIGIBLE_TAIL) * problem.max_cost)
 
 
-def _descend(problem: Problem, points: list[Point]) -> str:
-    """Insert solves at ever lower λ behind the first point, and say what ended that."""
+def _rank_limit(problem: Problem) -> int:
+    if not problem.map.is_matrix_free:  # A dense step costs the same at any rank.
+        return min(problem.map.shape)
     limit = min(max(math.sqrt(WORK / problem.map.size), LEAST_RANK), MOST_RANK)
-    limit = int(min(limit, THIN_SHARE * min(problem.map.shape) / 2))
+    return int(min(limit, low_rank_limit(problem) / 2))
 
+
+def reachable_solution(
+    problem: Problem, lam: float, rtol: float, start: Solution | None
+) -> Solution | None:
+    """Solve to `rtol` of the cost. On a long record, give up where that would be slow."""
+    if _whole_path_is_quick(problem):
+        return Solver(problem)(lam, 0.0, rtol, [(start.lam, start.iterate)] if start else [])
+    return low_rank_solution(problem, lam, rtol, 2 * _rank_limit(problem), _MOST_STEPS, start)
+
+
+def _descend(problem: Problem, points: list[Point]) -> tuple[str, Solution | None]:
+    """Insert solves at ever lower λ after the first point. Return why that ended, and the last."""
+    limit = _rank_limit(problem)
     above: Solution | None = None
 
     def reached(share: float) -> bool:
         nonlocal above
         lam = share * problem.lambda_max
         expected = leading_cost(problem) / 2 if above is None else above.line(lam)
-        if solution := thin_solution(problem, lam, _rtol(problem, expected), 2 * limit, above):
+        if solution := reachable_solution(problem, lam, _rtol(problem, expected), above):
             points.insert(1, Point.of(problem, solution))
             above = solution
         return solution is not None
@@ -116,31 +150,37 @@ def _descend(problem: Problem, points: list[Point]) -> str:
         for step, share in enumerate(_LADDER):
             report(step / len(_LADDER))
             earlier, (noise, floor) = noise, _noise_floor(problem, points[1].x)
-            # With gaps the noise shows only once the solutions that fill them have settled.
+            # With missing samples the noise shows only once the solutions that fill them have
+            # settled.
             if last := share <= 1.2 * floor and (problem.missing is None or noise > 0.8 * earlier):
                 share = min(floor, points[1].lam / problem.lambda_max)
             if not (share * problem.lambda_max >= 0.999 * points[1].lam or reached(share)):
                 break
             if last:
-                return f"just above the noise, estimated at {noise:.2g} of lambda_max"
+                return f"{_AT_NOISE}, estimated at {noise:.2g} of lambda_max", above
             if len(points[1].singular_values) > limit:
                 break
         else:
-            return "the noise is lower still, but the descent goes no further"
+            return "the noise is lower still, but the descent goes no further", above
         if len(points) == 2 and not any(reached(higher) for higher in _RETREATS if higher > share):
             raise ValueError("no solution of low rank was found at any lambda; is it all noise?")
-    return f"the solution's rank passes {limit} about there, and solves grow slow"
+    return f"the solution's rank passes {limit} about there, and solves grow slow", above
 
 
 def _noise_floor(problem: Problem, solution: Array) -> tuple[float, float]:
     """Estimate the noise's share of λmax, and the share to stop at."""
-    values, observed = problem.center.reshape(problem.x0.shape), problem.map.size
-    if problem.missing is not None:
-        # The solution is shrunken, so it is scaled to the data before it stands in for it.
-        seen = problem.observed(solution.ravel() / problem.scale)
-        gain = (seen @ problem.center) / (seen @ seen or 1.0) / problem.scale
-        values = np.where(problem.missing, gain * solution, values)
-        observed = (~problem.missing).sum()
-    noise = min(noise_level(values) * math.sqrt(observed), 1.0)
+    if problem.missing is None and not isinstance(problem, HankelProblem):
+        noise = (noise_floor(problem) or 0.0) / problem.scale
+    elif not isinstance(problem, HankelProblem):  # Only the rank then ends the descent.
+        noise = 0.0
+    else:
+        values = problem.x0 / problem.scale
+        if problem.missing is not None:
+            # The solution is shrunken, so it is scaled to the data before it stands in for it.
+            seen = problem.observed(problem.flat(solution) / problem.scale)
+            gain = (seen @ problem.center) / (seen @ seen or 1.0) / problem.scale
+            values = np.where(problem.missing, gain * solution, values)
+        noise = noise_level(values)
+    noise = min(noise * problem.noise_norm, 1.0)
     # Where noise is most of the record, the margin is a quarter of what is left of it.
     return noise, min(NOISE_MARGIN * noise, math.sqrt(noise**2 + (1 - noise**2) / 4), _RETREATS[-1])

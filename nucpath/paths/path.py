@@ -4,7 +4,7 @@ import math
 import os
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -15,7 +15,6 @@ from nucpath import checks
 from nucpath.checks import EPS, Array
 from nucpath.display import Summarized, bound, show
 from nucpath.errors import warn
-from nucpath.formats.atomic import write_arrays
 from nucpath.paths.bands import Enclosure, Stretch, band, dual_ceiling
 from nucpath.paths.grid import Grid, Point
 from nucpath.paths.sandwich import Sandwich
@@ -25,13 +24,18 @@ from nucpath.solvers.solution import RANK_TOLERANCE
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 ORDER_THRESHOLD = 0.01
 """By default, singular values over this share of the data's largest count towards the order."""
 
 _PARTS = 400  # into which a path is cut to bound it over whole intervals
 _MOST_DRAWN = 60
 GUARANTEES = ("cost", "singular-values")
+
+
+def default_threshold(largest: float, max_cost: float, share: float = ORDER_THRESHOLD) -> float:
+    """Return a share of the largest singular value or, if all are rounding, the bound on those."""
+    return float(share * largest or max_cost)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -140,7 +144,7 @@ class Path(Summarized):
         `threshold` is as for `order_range`; it defaults to 1% of the data's largest singular value.
         """
         if threshold is None:
-            threshold = ORDER_THRESHOLD * float(self.grid.singular_values[0, 0])
+            threshold = default_threshold(self.grid.singular_values[0, 0], self.max_cost)
         threshold = checks.non_negative("threshold", threshold)
         if threshold not in self._stretches:
             self._stretches[threshold] = self._orders(threshold)
@@ -169,7 +173,7 @@ class Path(Summarized):
         """
         mu, scale = checks.non_negative("mu", mu), self.lambda_max or 1.0
         lambdas = self._penalty_candidates(mu)
-        costs = np.interp(lambdas, self.sandwich.lam, self.sandwich.cost)
+        costs = np.interp(lambdas, *self.sandwich.corners)
         with np.errstate(over="ignore"):
             objective = (lambdas / scale) ** 2 / 2 + mu * (costs / scale) / scale
         lam = float(lambdas[objective.argmin()])
@@ -220,10 +224,9 @@ class Path(Summarized):
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write the path as plain arrays, for `nucpath.load_path`."""
-        arrays = {"format_version": FORMAT_VERSION, "algorithm": self.algorithm}
-        arrays |= {f.name: getattr(self, f.name) for f in fields(self) if f.name != "grid"}
-        arrays |= {f"grid_{f.name}": getattr(self.grid, f.name) for f in fields(Grid)}
-        write_arrays(file, arrays)
+        from nucpath.formats.saved_paths import save_path
+
+        save_path(self, file)
 
     def summary(self) -> dict[str, object]:
         return {
@@ -269,7 +272,12 @@ class Path(Summarized):
         """Bound the singular values at every λ from `start` to `stop`, within one interval."""
         most = max(self.sandwich.upper(start), self.sandwich.upper(stop))
         gaps = self.sandwich.gaps_of_lines(start, stop)[: len(self.grid)]
-        ceiling = dual_ceiling(gaps + 8 * EPS * self.max_cost, self._reserves)
+        reserves = self._reserves
+        if index + 1 < len(self.grid):  # By Ky Fan, a mixed dual has at least the mixed reserves.
+            gap, share = self.sandwich.best_mixed_line(index, start, stop)
+            mixed = (1 - share) * reserves[index] + share * reserves[index + 1]
+            gaps, reserves = np.append(gaps, gap), np.vstack([reserves, mixed])
+        ceiling = dual_ceiling(gaps + 8 * EPS * self.max_cost, reserves)
         # No distance is bounded in the missing samples.
         enclosures = [] if self.has_gaps else self._enclosures(index, start, stop)
         least = 0.0 if self.has_gaps else min(self.sandwich.lower(stop), most)

@@ -7,12 +7,13 @@ import numpy as np
 
 from nucpath import checks
 from nucpath.checks import Array
+from nucpath.linalg.dense import length
+from nucpath.paths.continuation import MAX_SOLVES, Continuation
 from nucpath.paths.grid import Grid, Point, squared
 from nucpath.paths.path import Path
-from nucpath.paths.walker import MAX_SOLVES, Walker
-from nucpath.problems.norms import length
 from nucpath.problems.problem import Problem, checked_problem
 from nucpath.progress import progress
+from nucpath.solvers.solve import Method
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +44,7 @@ def singular_value_path(
     bounds: str = "paper",
     lam_min: float = 0.0,
     tol: float | None = None,
-    method: str = "auto",
+    method: Method = "auto",
     max_iterations: int | None = None,
     max_solves: int = MAX_SOLVES,
 ) -> SingularValuePath:
@@ -61,15 +62,15 @@ def singular_value_path(
     0.25
     """
     problem, eps = checked_problem(problem), checks.positive("eps", eps)
-    problem.refuse_gaps("Algorithm 2's bound on the singular values")
+    problem.refuse_missing("Algorithm 2's bound on the singular values")
     tight = checks.one_of("bounds", bounds, ("paper", "tight")) == "tight"
     constant = problem.constant if tight else problem.paper_constant
     aim = eps * (1 - 1e-10)
     stride = math.sqrt(aim / constant)
     share = min(stride / problem.scale, 1) ** 2
-    walker = Walker(problem, lam_min, method, max_iterations, max_solves)
+    continuation = Continuation(problem, lam_min, method, max_iterations, max_solves)
     # This bound needs a gap that is small beside the cost, not beside a Jmax full of noise.
-    walker.plan(eps, 1 / max(share, 1e-300) - 1, tol, share / 50 * walker.signal_share)
+    continuation.plan(eps, 1 / max(share, 1e-300) - 1, tol, share / 50 * continuation.signal_share)
     points: list[Point] = []
 
     def path() -> SingularValuePath:
@@ -78,18 +79,21 @@ def singular_value_path(
             eps,
             "singular-values",
             **Path.facts(problem),
-            lam_min=walker.lam_min,
+            lam_min=continuation.lam_min,
             step_constant=constant,
             ceilings=np.array([_ceiling(point, min(problem.map.shape), tight) for point in points]),
         )
 
     lam = 0.0
-    with progress("Algorithm 2") as report, walker.keeping(lambda: path() if points else None):
+    with (
+        progress("Algorithm 2") as report,
+        continuation.keeping(lambda: path() if points else None),
+    ):
         while not points or lam < problem.lambda_max:
             report((lam / problem.scale) ** 2)
-            points.append(point := Point.of(problem, walker.solve(lam)))
-            if lam < walker.lam_min:
-                lam = walker.lam_min
+            points.append(point := Point.of(problem, continuation.solve(lam)).condensed())
+            if lam < continuation.lam_min:
+                lam = continuation.lam_min
                 continue
             if _ceiling(point, min(problem.map.shape), tight) <= eps:
                 break
@@ -99,7 +103,7 @@ def singular_value_path(
             )
             # If the solver gave up, move on, and let error_bound tell the truth.
             lam = min(exact, inexact) if inexact > math.hypot(lam, stride / 8) else exact
-    return walker.finish(path())
+    return continuation.finish(path())
 
 
 def _ceiling(point: Point, full_rank: int, tight: bool) -> float:

@@ -6,17 +6,17 @@ import numpy as np
 
 from nucpath import checks
 from nucpath.checks import Array
+from nucpath.linalg.dense import Spectrum, herm, length, orthonormal, svd
+from nucpath.operators.spectrum import decompose, svd_is_affordable
 from nucpath.problems.lines import DualLine
-from nucpath.problems.norms import length
 from nucpath.problems.problem import Problem
-from nucpath.problems.spectrum import Spectrum, decompose, orthonormal, svd
 from nucpath.solvers.solution import RANK_TOLERANCE, Solution
 
 
 def _compact_svd(problem: Problem, solution: Solution, rank_tolerance: float) -> Spectrum:
-    problem.refuse_gaps("the bound from the subgradient UVᵀ + W")
+    problem.refuse_missing("the bound from the subgradient UVᵀ + W")
     rank_tolerance = checks.fraction("rank_tolerance", rank_tolerance)
-    parts = decompose(problem.map, solution.x.ravel() / problem.scale, rank_tolerance * 1e-4)
+    parts = decompose(problem.map, problem.flat(solution.x) / problem.scale, rank_tolerance * 1e-4)
     return parts.above(rank_tolerance * parts.values[0])
 
 
@@ -85,9 +85,21 @@ def frank_wolfe_lines(
 
 def _vertex(problem: Problem, parts: Spectrum, x: Array) -> Array:
     """Return 𝒜*(W) for the admissible W that maximizes ⟨W, 𝒜(x)⟩."""
-    rank, image = len(parts.values), decompose(problem.map, x, 1e-5)
+    operator = problem.map
+    if svd_is_affordable(operator):
+        matrix = operator.apply(x)
+        matrix -= parts.left @ (herm(parts.left) @ matrix)
+        matrix -= (matrix @ parts.right) @ herm(parts.right)
+        image = svd(matrix, operator.symmetric)
+    else:
+        image = decompose(operator, x, 1e-5)
+    # Directions of no size are arbitrary, so W's are made orthogonal to U and V once more.
+    rank, image = (
+        len(parts.values),
+        image.leading(max(len(image.above(1e-5 * image.values[0]).values), 1)),
+    )
     left = orthonormal(np.hstack([parts.left, image.left]))[:, rank:]
     right = orthonormal(np.hstack([parts.right, image.right]))[:, rank:]
-    core = svd((left.T @ image.left * image.values) @ (image.right.T @ right))
+    core = svd((herm(left) @ image.left * image.values) @ (herm(image.right) @ right))
     core = core.above(1e-5 * core.values[0])
     return problem.map.adjoint_of_product(left @ core.left, right @ core.right)

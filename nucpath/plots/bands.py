@@ -6,8 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from nucpath.drawing.style import BLUE, RED, WIDTH, literal, styled
-from nucpath.paths.path import ORDER_THRESHOLD, Path
+from nucpath.drawing.style import BLUE, GREEN, RED, WIDTH, literal, styled
+from nucpath.paths.bands import Stretch
+from nucpath.paths.choice import Choice
+from nucpath.paths.path import Path, default_threshold
 
 
 def plot_bands(path: Path, ax: Axes | None, show: str, count: int | None) -> Axes:
@@ -17,17 +19,27 @@ def plot_bands(path: Path, ax: Axes | None, show: str, count: int | None) -> Axe
 
 @styled
 def bands_figure(
-    name: str, cost: Path, values: Path, count: int | None = None, threshold: float | None = None
+    name: str,
+    cost: Path,
+    values: Path,
+    count: int | None = None,
+    threshold: float | None = None,
+    choice: Choice | None = None,
 ) -> Figure:
     """Draw the cost of one path, above the singular values and orders of another, or the same."""
     if threshold is None:
-        threshold = ORDER_THRESHOLD * float(values.grid.singular_values[0, 0])
+        threshold = default_threshold(values.grid.singular_values[0, 0], values.max_cost)
     figure, axes = plt.subplots(3, figsize=(WIDTH, 7.6), sharex=True, height_ratios=(1.1, 2.4, 1.5))
     cost.plot(axes[0], show="cost").set_title(f"{literal(name)}: cost, {cost.solves} solves")
     values.plot(axes[1], show="singular-values", count=count)
     axes[1].set_title(f"singular values of {values.solves} solves, numbered at the left")
     axes[1].axhline(threshold, color=RED, linestyle=":", linewidth=0.9)
     _orders(axes[2], values, threshold)
+    if choice is not None and choice.lam >= values.lam_min:
+        label = f"choice: order {Stretch(0, 0, *choice.order_range)} above {choice.threshold:.2g}"
+        for ax in axes:
+            ax.axvline(choice.lam, color=GREEN, linewidth=1.4, label=label)
+        axes[0].legend(loc="upper right")
     for ax in axes[:-1]:
         ax.set_xlabel("")
     return figure

@@ -15,7 +15,7 @@ from nucpath.models.findings import without_left_out
 from nucpath.models.model import Model
 from nucpath.models.simulation import fit_percent
 from nucpath.plots.models import MOST_CHANNELS
-from nucpath.records.logs import Log, channels
+from nucpath.problems.logs import Log, channels
 
 _RECORD: dict[str, Any] = {"color": "0.65", "linewidth": 1.6, "label": "record"}
 _FIT: dict[str, Any] = {"color": BLUE, "linewidth": 0.7, "label": "model"}

@@ -3,44 +3,17 @@
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from nucpath import checks, memory
 from nucpath.checks import Array
-from nucpath.problems.maps import MatrixMap
-from nucpath.problems.problem import HankelProblem, Problem
-from nucpath.records.gaps import check_gaps
-from nucpath.records.logs import Log, check_inputs, checked_log, spread, standardized
+from nucpath.operators.projected import ProjectedHankelOperator
+from nucpath.problems.hankel import HankelProblem
+from nucpath.problems.logs import Log, check_inputs, checked_log, spread, standardized
+from nucpath.problems.missing import check_missing
+from nucpath.problems.problem import Problem
 
 MOST_ROWS, LEAST_HORIZON = 60, 10
 """By default the matrix has about this many rows, but a horizon of at least this if it can."""
-
-
-class ProjectedHankelMap(MatrixMap):
-    """y ↦ H(y) Π, where Π projects away from the rows of H(u) and from a row of ones."""
-
-    def __init__(self, log: Log, horizon: int) -> None:
-        self.size = log.outputs.size
-        memory.require(
-            4 * horizon * (self.size + log.inputs.size), "the Hankel matrices of the log"
-        )
-        positions = np.arange(self.size).reshape(log.outputs.shape)
-        self._sources = np.ascontiguousarray(log.windows(positions, horizon).T)
-        self.shape = (self._sources.shape[0], self._sources.shape[1])
-        # Π only shrinks, so the Hankel map's own Gram matrix bounds this one's.
-        self.gram = np.bincount(self._sources.ravel(), minlength=self.size).astype(float)
-        known = log.windows(standardized(log.inputs), horizon)
-        self._basis = linalg.orth(np.column_stack([np.ones(len(known)), known]))
-
-    def _projected(self, matrix: Array) -> Array:
-        return matrix - (matrix @ self._basis) @ self._basis.T
-
-    def apply(self, x: Array) -> Array:
-        return self._projected(x[self._sources])
-
-    def adjoint(self, matrix: Array) -> Array:
-        weights = self._projected(matrix).ravel()
-        return np.asarray(np.bincount(self._sources.ravel(), weights, self.size), dtype=float)
 
 
 class InputOutputProblem(Problem):
@@ -59,20 +32,46 @@ class InputOutputProblem(Problem):
     (20, 1)
     """
 
+    map: ProjectedHankelOperator
+
     def __init__(
         self, y: Any, u: Any, *, horizon: int | None = None, missing: bool = False
     ) -> None:
         log = checked_log(y, u, missing)
-        if (gaps := np.isnan(log.outputs)).any():
-            check_gaps(gaps)
+        if (unknown := np.isnan(log.outputs)).any():
+            check_missing(unknown)
         check_inputs(log)
         self.horizon = _checked_horizon(log, horizon)
         self.level, self.unit = np.nanmean(log.outputs, axis=0), spread(log.outputs)
-        shape = (len(gaps),) if gaps.shape[1] == 1 else gaps.shape
-        if gaps.any():
-            self.missing = gaps.reshape(shape)
-        x0 = np.nan_to_num(standardized(log.outputs)).reshape(shape)
-        super().__init__(x0, ProjectedHankelMap(log, self.horizon))
+        shape = (len(unknown),) if unknown.shape[1] == 1 else unknown.shape
+        size, self.log = log.outputs.size, log
+        memory.require(
+            4 * self.horizon * (size + log.inputs.size), "the Hankel matrices of the log"
+        )
+        operator = ProjectedHankelOperator(
+            log.windows(np.arange(size).reshape(log.outputs.shape), self.horizon).T,
+            size,
+            log.windows(standardized(log.inputs), self.horizon),
+            max(np.abs(np.nanmean(v, axis=0) / spread(v)).max() for v in (log.outputs, log.inputs)),
+        )
+        super().__init__(standardized(log.outputs).reshape(shape), operator, missing=missing)
+
+    def deviation(self, noise: Any) -> float:
+        """`noise` is in the record's units: one number, or one for each output."""
+        if (given := checks.real_array("noise", noise).ravel()).size not in (1, len(self.unit)):
+            raise ValueError(
+                f"noise must be one number, or one for each of {len(self.unit)} outputs"
+            )
+        checks.non_negative("noise", given.min())
+        return float(np.sqrt(np.mean((given / self.unit) ** 2)))
+
+    @property
+    def keeps_noise_white(self) -> bool:
+        return True
+
+    @property
+    def noise_shape(self) -> tuple[int, int]:
+        return self.map.shape[0], self.map.free_columns
 
     def outputs(self, x: Array) -> Array:
         """Return a solution in the record's units and with its levels."""

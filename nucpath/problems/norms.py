@@ -1,6 +1,7 @@
 """Weighted norms, held as the change of coordinates that makes them Euclidean."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,27 +9,33 @@ from scipy import linalg
 
 from nucpath import checks, memory
 from nucpath.checks import Array
+from nucpath.linalg.dense import length
 
 WORST_CONDITION = 1e12
-
-
-def length(vector: Array) -> float:
-    """Return the Euclidean norm, safe from overflow and underflow."""
-    return float(linalg.norm(vector.ravel(), check_finite=False))
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
     """Coordinates w, with x = T w, in which ‖x‖_W = ‖w‖ and Tᵀ G T = diag(curvature).
 
-    G is the map's Gram matrix. A diagonal T and its inverse are held as vectors. `free` marks
-    the missing samples, if there are any; the norm does not count them.
+    G is the map's Gram matrix. A diagonal T and its inverse are held as vectors, and the identity
+    as 1. `free` marks the missing samples, if there are any; the norm does not count them.
     """
 
     basis: Array
     inverse: Array
     curvature: Array
     free: Array | None = None
+
+    @cached_property
+    def counted(self) -> Array:
+        """The indices of the samples that are not missing."""
+        return np.arange(len(self.curvature)) if self.free is None else np.flatnonzero(~self.free)
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the norm counts every sample alike."""
+        return self.inverse.ndim < 2 and not np.ptp(self.inverse)
 
     def vector(self, coordinates: Array) -> Array:
         """Return T w."""
@@ -45,16 +52,22 @@ class Frame:
     def norm(self, vector: Array) -> float:
         """Return ‖x‖_W."""
         coordinates = self.coordinates(vector)
-        return length(coordinates if self.free is None else coordinates[~self.free])
+        return length(coordinates if self.free is None else coordinates.take(self.counted))
 
 
 def _times(matrix: Array, operand: Array) -> Array:
+    if matrix.ndim == 0:
+        return operand
     return (matrix * operand.T).T if matrix.ndim == 1 else matrix @ operand
 
 
 def make_frame(gram: Array, weights: Array, free: Array | None = None) -> Frame:
     """Diagonalize the Gram matrix and the weights together; either may be a diagonal."""
-    if gram.ndim == weights.ndim == 1:
+    if free is not None and gram.ndim == 2:  # Missing samples need axes of their own: Gershgorin.
+        gram = np.abs(gram).sum(axis=1)
+    if gram.ndim == weights.ndim == 1 and (weights == 1).all():
+        basis, inverse, curvature = np.array(1.0), np.array(1.0), gram
+    elif gram.ndim == weights.ndim == 1:
         basis, inverse, curvature = weights**-0.5, weights**0.5, gram / weights
     elif free is not None:
         raise ValueError("missing samples go with one weight a sample, not with a weight matrix")

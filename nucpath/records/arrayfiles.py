@@ -160,7 +160,14 @@ def columns_of(name: str, array: Any, named: bool, layout: Layout) -> list[Colum
     if array.ndim > 2:
         raise ValueError(f"{name} must have at most 3 dimensions, got shape {array.shape}")
     checks.checked_length(max([*array.shape, 1]))
-    matrix = np.atleast_2d(checks.real_array(name, array, layout.has_gaps))
+    matrix = np.atleast_2d(checks.number_array(name, array, layout.has_gaps))
     if len(matrix) >= matrix.shape[1] and not layout.time_last:
         matrix = matrix.T
-    return [Column(_field(name) if named and len(matrix) == 1 else "", values) for values in matrix]
+    return [column_of(_field(name) if named and len(matrix) == 1 else "", row) for row in matrix]
+
+
+def column_of(name: str, values: Any) -> Column:
+    """Return a column of numbers, which is real unless one has an imaginary part."""
+    imaginary = np.nan_to_num(values.imag)
+    real = np.where(np.isnan(values), np.nan, values.real)
+    return Column(name, real, imaginary=imaginary if imaginary.any() else None)

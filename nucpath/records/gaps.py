@@ -1,49 +1,16 @@
-"""Missing and clipped samples: what they leave of a record, and whether that is enough."""
+"""Runs of missing samples, and clipped ones."""
 
 import numpy as np
 
 from nucpath.checks import Array
 from nucpath.errors import warn
 
-_FEWEST_OBSERVED = 3
-_SPARSEST = 0.1
 _FEWEST_CLIPPED, _FEWEST_LEVELS = 3, 10
 
 
 def runs(marked: Array) -> Array:
     """Return the start and the end (exclusive) of each run of True, one run a row."""
     return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
-
-
-def check_gaps(gaps: Array) -> None:
-    """Refuse a record with too little observed, and warn where the gaps are not determined."""
-    by_channel = gaps.reshape(len(gaps), -1).T
-    for index, channel in enumerate(by_channel):
-        name = f"channel {index}" if len(by_channel) > 1 else "the record"
-        observed = np.flatnonzero(~channel)
-        if not len(observed):
-            raise ValueError(
-                f"nothing is observed in {name}: all {len(channel)} samples are missing"
-            )
-        if len(observed) < min(_FEWEST_OBSERVED, len(channel) - 1):
-            raise ValueError(
-                f"too little is observed in {name}: {len(observed)} of {len(channel)} samples, "
-                f"and it takes {_FEWEST_OBSERVED} to tell even one decay from another"
-            )
-        if len(observed) < _SPARSEST * len(channel):
-            warn(
-                f"only {len(observed)} of {len(channel)} samples of {name} are observed, which is "
-                "too little to determine more than a few modes",
-                UserWarning,
-            )
-    stride = int(np.gcd.reduce(np.diff(np.flatnonzero(~by_channel.all(axis=0)))))
-    if stride > 1:
-        warn(
-            f"the observed samples all lie multiples of {stride} apart, so a frequency cannot be "
-            "told from its aliases and the gaps are not determined; treat it as a record with a "
-            f"time step {stride} times as long",
-            UserWarning,
-        )
 
 
 def unclipped(values: Array, low: float, high: float) -> tuple[Array, Array]:
@@ -58,7 +25,7 @@ def unclipped(values: Array, low: float, high: float) -> tuple[Array, Array]:
 
 def warn_if_clipped(values: Array) -> None:
     """Warn where a channel's extreme is piled up with samples that run into it steeply."""
-    for channel in values.reshape(len(values), -1).T:
+    for channel in values.reshape(len(values), -1).T if np.isrealobj(values) else []:
         seen = channel[np.isfinite(channel)]
         if len(np.unique(seen)) < _FEWEST_LEVELS:
             continue

@@ -16,7 +16,8 @@ from nucpath.formats.sound import is_sound, read_sound
 from nucpath.formats.spreadsheet import sheet_rows
 from nucpath.formats.text import decode
 from nucpath.formats.variables import Variables, open_file
-from nucpath.records.arrayfiles import columns_of, inputs_of, pick
+from nucpath.linalg.powers import squeezed
+from nucpath.records.arrayfiles import column_of, columns_of, inputs_of, pick
 from nucpath.records.axes import columns_named, split
 from nucpath.records.cells import table_of
 from nucpath.records.gaps import unclipped
@@ -24,7 +25,6 @@ from nucpath.records.layout import Layout
 from nucpath.records.long_text import text_table
 from nucpath.records.table import Column, Stated, Table
 from nucpath.records.timing import on_grid, on_new_grid
-from nucpath.systems.powers import squeezed
 
 __all__ = ["Layout", "Measurement", "find_response", "load_measurement", "load_response"]
 
@@ -144,7 +144,7 @@ def _from_table(
     read = [*signals, *inputs, *(other_inputs or [])]
     values = np.column_stack([table.numbers(column, layout.has_gaps) for column in read])
     if layout.missing_value is None:
-        _warn_of_fillers(table, values)
+        _warn_of_fillers(table, values.real)
     else:  # The file may hold it in single precision.
         values[np.isclose(values, layout.missing_value, rtol=1e-7, atol=0)] = np.nan
     if layout.resample is not None:
@@ -154,6 +154,7 @@ def _from_table(
         timed = on_grid(table, values, axes, is_named, layout.has_gaps, layout.unit_seconds)
     values, bounds = squeezed(timed.values[:, : len(signals)].reshape(-1, *shape)), None
     if layout.clip_levels:
+        checks.real_array("a record with clip levels", values, True)
         values, bounds = unclipped(values, *layout.clip_levels)
     # The function below outlives this one, and should not keep the table alive.
     rows, place = timed.rows, table.place
@@ -206,8 +207,8 @@ def _from_variables(variables: Variables, layout: Layout) -> Measurement:
                 f"time_last=True (--time-last); if there are only {len(array)} samples, confirm "
                 f"with shape={array.shape[1:]} (--shape)"
             )
-        flat = checks.real_array(name, array, layout.has_gaps).reshape(len(array), -1)
-        columns = [Column("", values) for values in flat.T]
+        flat = checks.number_array(name, array, layout.has_gaps).reshape(len(array), -1)
+        columns = [column_of("", values) for values in flat.T]
         layout = replace(layout, shape=array.shape[1:], column=range(len(columns)))
     else:
         columns = columns_of(name, array, len(variables) > 1, layout)

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from nucpath.checks import Array
+from nucpath.problems.noise import noise_level, rounding_step
 from nucpath.records.gaps import runs
-from nucpath.records.noise import noise_level, rounding_step
 
 SPIKE = 6.0
 """Standard deviations from which a sample is a spike. Noise gets there once in 500 million."""

@@ -13,11 +13,11 @@ from nucpath.errors import warn
 from nucpath.formats.atomic import FileName
 from nucpath.formats.reading import naming
 from nucpath.formats.variables import Variables, open_file
+from nucpath.linalg.powers import squeezed, with_channels
 from nucpath.records.gaps import warn_if_clipped
 from nucpath.records.measurement import Layout, Measurement, find_response
 from nucpath.systems.expansion import expand
 from nucpath.systems.loading import find_system, system_prefixes
-from nucpath.systems.powers import squeezed, with_channels
 from nucpath.systems.response import SAMPLINGS, sample
 from nucpath.systems.sampling import MOST_CHOSEN, TAIL_CHOSEN
 from nucpath.systems.system import Channels, System, channel_indices

@@ -17,7 +17,8 @@ class Column:
     """Values under a name. NaN marks a cell that is no number; `cells` has its text.
 
     `number` is where it stands in its file, from 0, if empty columns were left out before it.
-    A `stamped` column held dates or clocks, and now holds seconds.
+    A `stamped` column held dates or clocks, and now holds seconds. A complex one has its real
+    part in `values`, and the other in `imaginary`.
     """
 
     name: str
@@ -25,6 +26,7 @@ class Column:
     cells: Sequence[str | float] | None = None
     number: int | None = None
     stamped: bool = False
+    imaginary: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -89,4 +91,4 @@ class Table:
                     cause = "a value is missing"
                 advice = f", or {IF_MISSING}" if absent and missing is False else ""
                 raise ValueError(f"{self.place(row)}: {cause}; mend it{advice}")
-        return column.values
+        return column.values if column.imaginary is None else column.values + 1j * column.imaginary

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from nucpath.checks import Array, share_of
-from nucpath.records.logs import Log
+from nucpath.problems.logs import Log
 from nucpath.records.sources import Source
 
 FEWEST_HELD_OUT = 10

@@ -1,72 +1,143 @@
-"""The paper's ADMM, unaccelerated: the baseline for speed."""
+"""The one ADMM: its step, the rule for its penalty, and the loop that runs it.
+
+With τ = 1/ρ and x = x₀ + T w, a step is
+
+    Z⁺ = Z + 𝒜(x)/τ, with its singular values clipped at 1,
+    w⁺ = argmin over the ball of ½‖w⁺ - w‖²_G + τ⟨2Z⁺ - Z, 𝒜(x⁺)⟩.
+
+For G = 𝒜*𝒜 this is ADMM exactly, and any larger G gives its linearized form. Solvers differ only
+in how they hold Z.
+"""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.problems.spectrum import svd
+from nucpath.operators.low_rank import StructuredPlusLowRank
+from nucpath.problems.problem import Problem
 from nucpath.solvers.ball import step_in_ball
 from nucpath.solvers.certificate import Certificate
-from nucpath.solvers.solution import Iterate
-
-_CHECK_EVERY = 10
-_IMBALANCE = 10.0
+from nucpath.solvers.solution import Iterate, travel
+from nucpath.solvers.tuning import TUNING
 
 
-def admm(
-    certificate: Certificate, start: Iterate | None, residual_tol: tuple[float, float] | None
-) -> Iterate:
-    """Alternate singular value thresholding, the g-update and the multiplier update.
+class Multiplier(ABC):
+    """The dual Z in some form. `pulled` is 𝒜*(Z) in the coordinates where the ball is round."""
 
-    It starts from H = g = Z = 0 and ρ = 1 on data of unit norm, and doubles or halves ρ when
-    one residual is ten times the other. It stops on the gap or, given `residual_tol` =
-    (absolute, relative), on the paper's test of the residuals.
-    """
-    problem, radius = certificate.problem, certificate.travel
-    linear_map, frame, center = problem.map, problem.frame, problem.center
-    w, dual, rho = -frame.coordinates(center), np.zeros(linear_map.shape), 1.0
-    if start is not None:
-        w, dual, rho = start.direction * radius, start.dense_dual(), 1 / (start.threshold * radius)
-    image = low_rank = linear_map.apply(center + frame.vector(w))
-    while True:
-        certificate.iterations += 1
-        previous = low_rank
-        parts = svd(image + dual / rho)
-        kept = parts.above(1 / rho)
-        low_rank = (kept.left * (kept.values - 1 / rho)) @ kept.right.T
+    name: str
+    steps_a_round: int
+    pulled: Array
+    rank: int = 0
+    """The number of singular values that the last step clipped."""
 
-        slope = frame.dual_coordinates(linear_map.adjoint(image - low_rank + dual / rho))
-        w = step_in_ball(frame, w, slope, certificate.radius)
-        point = center + frame.vector(w)
-        image = linear_map.apply(point)
-        dual = dual + rho * (image - low_rank)
+    def round(self, steps: int) -> Iterator[int]:
+        """Count the steps of a round."""
+        yield from range(steps)
 
-        primal_residual = _norm(image - low_rank)
-        dual_residual = rho * _norm(linear_map.adjoint(previous - low_rank))
-        settled = False
-        if residual_tol is not None:
-            absolute, relative = residual_tol
-            primal_scale = max(_norm(image), _norm(low_rank))
-            dual_scale = _norm(linear_map.adjoint(dual))
-            settled = (
-                primal_residual <= math.sqrt(image.size) * absolute + relative * primal_scale
-                and dual_residual <= math.sqrt(point.size) * absolute + relative * dual_scale
+    @abstractmethod
+    def project(self, x: Array) -> tuple[Array, float]:
+        """Clip Z + 𝒜(x). Return `pulled` for that Z⁺, and ‖Z⁺ - Z‖²_F."""
+
+    @abstractmethod
+    def extrapolate(self, w: Array, stepped: Array) -> Array:
+        """Move Z to Z⁺ or past it, and return the matching move from `w` to `stepped`."""
+
+    @abstractmethod
+    def offer(self, certificate: Certificate, point: Array, is_last: bool) -> float:
+        """Offer the point and Z⁺. Return the gap as far as it is known, over Jmax."""
+
+    @abstractmethod
+    def adapt(self, certificate: Certificate, point: Array, idle: int) -> bool:
+        """Prepare the next round, after so many without progress. Say whether there can be one."""
+
+    @abstractmethod
+    def accepts(self, factor: float) -> bool:
+        """Say whether τ may change by this factor, and allow for it if so."""
+
+    @abstractmethod
+    def held(self) -> tuple[StructuredPlusLowRank, Array]:
+        """Return Z⁺, and its leading left singular vectors."""
+
+
+def cold_threshold(problem: Problem) -> float:
+    """Weigh the primal's travel, about λ‖𝒜x₀‖_F, against the dual's, about ‖𝒜x₀‖_*/‖𝒜x₀‖_F."""
+    values = problem.probe[0].values
+    return TUNING.first_threshold * float(values @ values / values.sum()) if values[0] else 1.0
+
+
+class Admm:
+    """The iteration at one radius, in the problem's unit scale. `point` is always feasible."""
+
+    def __init__(
+        self, problem: Problem, radius: float, multiplier: Multiplier, start: Iterate | None = None
+    ) -> None:
+        self._problem, self._radius, self.multiplier = problem, radius, multiplier
+        self._travel = travel(problem, radius)
+        self._threshold = self._cold = cold_threshold(problem) * self._travel
+        # Missing samples do not move with λ, so a start holds them as they are.
+        free = problem.frame.free
+        self._reach = self._travel if free is None else np.where(free, 1.0, self._travel)
+        self._w = -problem.frame.coordinates(problem.center) * radius
+        if start is not None:
+            self._w, self._threshold = (
+                start.direction * self._reach,
+                start.threshold * self._travel,
             )
-        if settled or certificate.iterations % _CHECK_EVERY == 0 or certificate.remaining == 0:
-            values = np.minimum(rho * parts.values, 1)
-            clipped = (parts.left * values) @ parts.right.T
-            certificate.offer_dual(linear_map.adjoint(clipped), values, clipped)
-            certificate.offer_point(point)
-            certified = certificate.finished() and residual_tol is None
-            if settled or certified or certificate.remaining == 0:
-                return Iterate(w / radius, dual, 1 / (rho * radius))
+        self._stepped, self._moves = self._w, (0.0, 0.0)
 
-        if primal_residual > _IMBALANCE * dual_residual:
-            rho = min(rho * 2, 1e14)
-        elif dual_residual > _IMBALANCE * primal_residual:
-            rho = max(rho / 2, 1e-14)
+    @property
+    def point(self) -> Array:
+        """The latest primal point."""
+        return self._problem.center + self._problem.frame.vector(self._stepped)
 
+    @property
+    def iterate(self) -> Iterate:
+        """Where it stands."""
+        direction, threshold = self._stepped / self._reach, self._threshold / self._travel
+        return Iterate(self.multiplier.name, direction, threshold, *self.multiplier.held())
 
-def _norm(array: Array) -> float:
-    return float(np.linalg.norm(array))
+    def advance(self, steps: int) -> None:
+        """Take the steps of one round."""
+        problem, multiplier, threshold = self._problem, self.multiplier, self._threshold
+        for _ in multiplier.round(steps):
+            w, before = self._w, multiplier.pulled
+            x = (problem.center + problem.frame.vector(w)) / threshold
+            after, dual_move = multiplier.project(x)
+            slope = threshold * (2 * after - before)
+            self._stepped = step_in_ball(problem.frame, w, slope, self._radius)
+            self._w = threshold * multiplier.extrapolate(w / threshold, self._stepped / threshold)
+        moved = (self._stepped - w) / threshold
+        self._moves = float(moved @ (problem.frame.curvature * moved)), dual_move
+
+    def rebalance(self, tol: float) -> None:
+        """Undo a third of the imbalance between the last step's two moves, in its logarithm."""
+        primal, dual = self._moves
+        if primal > 0 and dual > 0:
+            factor = (TUNING.balance * math.sqrt(primal / dual)) ** (1 / 3)
+            factor = min(max(factor, 1 / TUNING.largest_change), TUNING.largest_change)
+            least = TUNING.least_threshold * math.sqrt(min(tol, TUNING.roughest / 10)) * self._cold
+            if self.multiplier.accepts(factor := max(factor, least / self._threshold)):
+                self._threshold *= factor
+
+    def run(self, certificate: Certificate, highest_rank: float, must_certify: bool = True) -> None:
+        """Step, measure the gap and stop: at the tolerance, at a stall or at too high a rank.
+
+        At too high a rank, bounds are worked out only if it `must_certify`.
+        """
+        multiplier, best, idle = self.multiplier, math.inf, 0
+        while True:
+            self.advance(steps := min(multiplier.steps_a_round, certificate.remaining))
+            certificate.iterations += steps
+            is_outgrown = multiplier.rank > highest_rank
+            if is_outgrown and certificate.remaining and not must_certify:
+                return
+            is_stalled = idle >= TUNING.patience + certificate.iterations / TUNING.patience
+            is_last = is_outgrown or is_stalled or not certificate.remaining
+            gap = multiplier.offer(certificate, point := self.point, is_last)
+            best, idle = (gap, 0) if 0 < gap < TUNING.progress * best else (best, idle + 1)
+            if certificate.finished() or is_last or not multiplier.adapt(certificate, point, idle):
+                return
+            self.rebalance(max(certificate.tol, certificate.rtol))

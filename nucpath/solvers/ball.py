@@ -1,4 +1,4 @@
-"""What the routes' ADMM steps share: the move within the ball, and the balancing of τ."""
+"""The move within the ball: the paper's g-update."""
 
 import math
 
@@ -7,27 +7,21 @@ from nucpath.problems.norms import Frame
 
 
 def step_in_ball(frame: Frame, w: Array, slope: Array, radius: float) -> Array:
-    """Return the w⁺ in the ball that minimizes ½‖w⁺ - w‖²_G + slope·w⁺: the paper's g-update."""
-    return minimize_in_ball(frame.curvature, frame.curvature * w - slope, radius, frame.free)
+    """Return the w⁺ in the ball that minimizes ½‖w⁺ - w‖²_G + slope·w⁺."""
+    if frame.free is None:
+        return minimize_in_ball(frame.curvature, frame.curvature * w - slope, radius)
+    moved, curvature = w - slope / frame.curvature, frame.curvature.take(frame.counted)
+    pull = curvature * moved.take(frame.counted)
+    moved[frame.counted] = minimize_in_ball(curvature, pull, radius) if radius else 0
+    return moved
 
 
-def balancing_factor(imbalance: float, least: float, most: float) -> float:
-    """Return the factor on τ that undoes a third of an imbalance, in its logarithm."""
-    return min(max(imbalance ** (1 / 3), least), most)
-
-
-def minimize_in_ball(
-    curvature: Array, pull: Array, radius: float, free: Array | None = None
-) -> Array:
-    """Minimize ½ wᵀ diag(curvature) w - pull·w subject to ‖w‖ ≤ radius, not counting `free`.
+def minimize_in_ball(curvature: Array, pull: Array, radius: float) -> Array:
+    """Minimize ½ wᵀ diag(curvature) w - pull·w subject to ‖w‖ ≤ radius.
 
     The minimizer is pull / (curvature + t). If it lies inside the ball, t = 0. Otherwise
     Newton's method on 1/‖w(t)‖, which is concave, climbs to the root from below.
     """
-    if free is not None:
-        w = pull / curvature
-        w[~free] = minimize_in_ball(curvature[~free], pull[~free], radius) if radius else 0
-        return w
     size = math.sqrt(pull @ pull)
     # By Jensen's inequality ‖w(t)‖ ≥ size / (t + the mean curvature along pull).
     shift = max(0.0, size / radius - (pull @ (curvature * pull)) / size**2) if size**2 else 0.0

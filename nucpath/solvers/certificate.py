@@ -6,41 +6,17 @@ from collections.abc import Callable
 import numpy as np
 
 from nucpath.checks import EPS, Array
-from nucpath.problems import spectrum
-from nucpath.problems.hankel import HankelMap
+from nucpath.linalg.dense import herm, orthonormal
+from nucpath.operators import spectrum
+from nucpath.operators.remainder import remainder_bound
+from nucpath.problems.lines import DualLine
 from nucpath.problems.problem import Problem
-from nucpath.problems.remainder import remainder_bound
 from nucpath.solvers.solution import Iterate, Solution, travel
-
-_MOST_CORRECTIONS = 200
 
 
 def leading_cost(problem: Problem) -> float:
     """Return a quick sum of the data's leading singular values, never above `max_cost`."""
     return float(problem.probe[0].values.sum()) * problem.scale
-
-
-def _without_gaps(problem: Problem, matrix: Array, functional: Array) -> Array | None:
-    """Return Z - 𝒜(c), whose adjoint vanishes in the gaps; None if no such c is found.
-
-    c lies in the gaps, and solves 𝒜*𝒜 c = 𝒜*(Z) there by conjugate gradients. For a Hankel matrix
-    𝒜*𝒜 is the diagonal `gram`, and one step does it.
-    """
-    linear_map, free = problem.map, problem.frame.free
-    assert free is not None
-    rest, allowed = functional * free, linear_map.rounding * np.linalg.norm(functional)
-    direction, earlier = np.zeros_like(rest), 1.0
-    for _ in range(_MOST_CORRECTIONS):
-        if np.linalg.norm(rest) <= allowed:
-            return matrix
-        scaled = rest / linear_map.gram
-        direction, earlier = scaled + (rest @ scaled) / earlier * direction, rest @ scaled
-        image = linear_map.apply(direction)
-        if not (size := np.vdot(image, image)):
-            break
-        matrix = matrix - earlier / size * image
-        rest = linear_map.adjoint(matrix) * free
-    return None
 
 
 class Certificate:
@@ -67,25 +43,25 @@ class Certificate:
         # `max_cost` can take an SVD. That pays only where noise puts it far above the quick sum,
         # and `tol` is what will end the solve.
         quick = problem.probe[1] or rtol > 0
-        self._tol, self._unit = tol, leading_cost(problem) if quick else problem.max_cost
+        self._tol, self.unit = tol, (quick and leading_cost(problem)) or problem.max_cost
         self.line = problem.line(np.zeros(problem.map.size))
         self.cost = math.inf
-        self._x, self._values = problem.x0, np.zeros(1)
+        self._x, self._values = problem.flat(problem.x0), np.zeros(1)
 
     @property
     def tol(self) -> float:
         """The `relative_gap` that is small enough."""
-        return max(self._tol, self.rtol * self.line(self.lam) / self._unit)
+        return max(self._tol, self.rtol * self.line(self.lam) / self.unit)
 
     @property
     def target(self) -> float:
         """The same in the units of the cost."""
-        return self.tol * self._unit
+        return self.tol * self.unit
 
     @property
     def relative_gap(self) -> float:
         """A bound on gap / Jmax."""
-        return (self.cost - self.line(self.lam)) / self._unit
+        return (self.cost - self.line(self.lam)) / self.unit
 
     @property
     def remaining(self) -> int:
@@ -97,50 +73,49 @@ class Certificate:
         self._watch(self.iterations, self.relative_gap)
         return self.relative_gap <= self.tol or self.remaining <= 0
 
-    def offer_dual(self, functional: Array, values: Array, matrix: Array | None = None) -> None:
-        """Consider a = 𝒜*(Z). The caller answers for `values`, which bound Z's singular values.
+    def offer_dual(self, functional: Array, values: Array) -> None:
+        """Consider a = 𝒜*(Z). The caller answers for `values`, which bound Z's singular values."""
+        norm = max(float(values[0]), 1.0)
+        self.offer_line(self.problem.line(functional / norm, values / norm))
 
-        With gaps a must vanish in them. Given Z itself as `matrix`, it is made to.
-        """
-        problem, norm = self.problem, max(float(values[0]), 1.0)
-        if problem.missing is not None and matrix is not None:
-            if (corrected := _without_gaps(problem, matrix, functional)) is None:
-                return
-            functional = problem.observed(problem.map.adjoint(corrected))
-            values = np.linalg.svd(corrected, compute_uv=False)
-            norm = float(values[0]) or 1.0
-        line = problem.line(functional / norm, values / norm)
+    def offer_line(self, line: DualLine) -> None:
+        """Consider a line that the problem has proved."""
         if line(self.lam) > self.line(self.lam):
             self.line = line
 
-    def offer_point(self, point: Array, basis: Array | None = None) -> None:
-        """Consider a point, measured densely or through an orthonormal basis for its range."""
-        problem = self.problem
+    def offer_point(
+        self, point: Array, basis: Array | None = None, below: float | None = None
+    ) -> None:
+        """Consider a point, measured densely or through an orthonormal basis for its range.
+
+        `below` is what the lower bound is expected to be, if it is not proved yet.
+        """
+        problem, operator = self.problem, self.problem.map
         x = self._feasible(point)
         point = x / problem.scale
-        if basis is None or max(problem.map.shape) <= spectrum.SMALL:
-            values, remainder = spectrum.singular_values(problem.map, point), 0.0
+        if basis is None or max(operator.shape) <= spectrum.SMALL:
+            values, remainder = spectrum.singular_values(operator, point), 0.0
         else:
-            assert isinstance(problem.map, HankelMap)
-            image = problem.map.times(point, basis, transposed=True)
-            values = np.linalg.svd(spectrum.orthonormal(image).T @ image, compute_uv=False)
+            image = operator.times(point, basis, transposed=True)
+            values = np.linalg.svd(herm(orthonormal(image)) @ image, compute_uv=False)
             # A fine bound on the remainder is dear, and pays only if it can end the solve.
-            excess = values.sum() - self.line(self.lam) / problem.scale
+            excess = (
+                values.sum() - (self.line(self.lam) if below is None else below) / problem.scale
+            )
             target = max(self.target / problem.scale, self.rtol * values.sum())
-            enough = target - excess if target > excess else excess
-            if self.line.steepness == 0:  # No line is proved yet, so the excess says nothing.
-                enough = target / 5
-            remainder = remainder_bound(problem.map, point, basis, image, enough)
-        cost = (float(values.sum()) + remainder) * problem.scale * (1 + problem.map.rounding)
-        if cost < self.cost:
-            self.cost, self._x, self._values = cost, x, values * problem.scale
+            enough = (target - excess) / 2 if target > excess else excess
+            remainder = remainder_bound(operator, point, basis, image, enough)
+        error = operator.cancellation(point)
+        total = float(values.sum()) + remainder + error * math.sqrt(len(values))
+        if (cost := total * problem.scale * (1 + operator.rounding)) < self.cost:
+            self.cost, self._x, self._values = cost, x, (values - error).clip(0) * problem.scale
 
     def _feasible(self, point: Array) -> Array:
         """Return the point in the data's units, moved inside the ball with room for rounding."""
         problem = self.problem
-        x0, step = problem.x0.ravel(), (point - problem.center) * problem.scale
+        x0, step = problem.flat(problem.x0), (point - problem.center) * problem.scale
         reach, margin = self.lam * (1 - problem.map.rounding), 4 * EPS
-        while (distance := problem.norm((x := x0 + step) - x0)) > reach:
+        while (distance := problem.frame.norm((x := x0 + step) - x0)) > reach:
             counted = problem.observed(step)
             step = (step - counted) + counted * (reach / distance * max(1 - margin, 0))
             margin *= 4
@@ -150,7 +125,7 @@ class Certificate:
         """Return the best point with its bounds."""
         return Solution(
             lam=self.lam,
-            x=self._x.reshape(self.problem.x0.shape),
+            x=self.problem.shaped(self._x),
             cost=self.cost,
             line=self.line,
             singular_values=self._values,

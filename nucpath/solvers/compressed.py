@@ -1,114 +1,89 @@
-"""The compressed route, for data of low rank: the accelerated iteration inside a moving basis.
+"""For data of low rank: the accelerated iteration inside a moving basis.
 
-Each round holds the dual as Z = L S Rᵀ and iterates on the small S. Such a Z is feasible for
+Each round holds the dual as Z = L S Rᴴ and iterates on the small S. Such a Z is feasible for
 the whole problem, so its lines are true whatever the basis. Between rounds the basis drops the
 directions that S hardly uses, and gains those in which the dual is pushed out of it.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.problems.hankel import CompressedHankelMap, HankelMap
-from nucpath.problems.spectrum import Spectrum, extend
+from nucpath.linalg.dense import Spectrum, extend, herm
+from nucpath.problems.problem import Problem
+from nucpath.solvers.accelerated import Dense
 from nucpath.solvers.certificate import Certificate
 from nucpath.solvers.polish import offer_polished
 from nucpath.solvers.solution import Iterate
-from nucpath.solvers.splitting import Splitting, cold_start
-
-_STEPS_A_ROUND = 10
-_NEW_DIRECTIONS = 20
-_PATIENCE = 25  # rounds without halving the gap, and one more for every twenty steps
-
-AIM, COARSEST_AIM = 0.02, 1e-2
-"""A round's basis is made fine enough for this share of the present gap, or of the coarsest."""
-
-CUTOFF = 2.5
-"""Directions that the dual uses less than this times √aim are dropped.
-
-The gap is quadratic in what the basis leaves out.
-"""
-
-FIRST_REACH = 0.2
-"""The first basis holds the data's singular values over this share of τ: they soon reach it."""
+from nucpath.solvers.tuning import TUNING
 
 
-def compressed(certificate: Certificate, start: Iterate | None, limit: int) -> Iterate:
-    """Iterate until the certificate is finished, or stalls with at most `limit` basis vectors."""
-    hankel = certificate.problem.map
-    assert isinstance(hankel, HankelMap)
-    rng = np.random.default_rng(0)
-    usable = start is not None and start.bases and isinstance(start.dual, np.ndarray)
-    iterate = start if start is not None and usable else _first(certificate, limit)
-    best_gap, idle = math.inf, 0
-    while True:
-        assert iterate.bases is not None
-        left, right = iterate.bases
-        splitting = Splitting(certificate, CompressedHankelMap(hankel, left, right), iterate)
-        parts = splitting.run(_STEPS_A_ROUND)
-        iterate, point = splitting.iterate, splitting.point
-        del splitting
-        parts = Spectrum(left @ parts.left, parts.values, right @ parts.right)
+class Compressed(Dense):
+    """Z within bases of at most `limit` vectors.
 
-        cost = certificate.cost
-        offer_polished(certificate, point, parts.above(1).left)
-        stuck = certificate.cost == cost and (idle >= 2 or cost == math.inf)
-        if stuck and certificate.relative_gap > certificate.tol:
-            # The iterate itself, measured in a basis wide enough for its many small values.
-            wider = _grown(hankel, point, left, 2 * _NEW_DIRECTIONS, rng, transposed=False)
-            certificate.offer_point(point, wider)
-        if certificate.relative_gap < best_gap / 2:
-            best_gap, idle = certificate.relative_gap, 0
+    From cold they hold the data's singular vectors whose values are over `reach`.
+    """
+
+    name = "compressed"
+
+    def __init__(self, problem: Problem, start: Iterate | None, limit: int, reach: float) -> None:
+        self._problem, self._accuracy, self._limit = problem, 0.0, limit
+        self._rng, self._idle = np.random.default_rng(0), 0
+        if start is None:
+            leading = problem.probe[0]
+            count = len(leading.above(reach).values) + TUNING.spare_vectors // 2
+            parts = leading.leading(min(count, limit))
+            parts = Spectrum(parts.left, 0 * parts.values, parts.right)
         else:
-            idle += 1
-        if certificate.finished() or idle >= _PATIENCE + certificate.iterations / 20:
-            return iterate
+            parts = Spectrum(*start.dual.terms[0])
+        self._move_to(parts.left, parts.right, parts)
 
-        aim = max(certificate.tol, min(certificate.relative_gap, COARSEST_AIM) * AIM)
-        # A stall calls for a finer basis: quickly down to an eighth, and slowly from there.
-        cutoff = CUTOFF * math.sqrt(aim) / 2 ** min(idle / 2, 3 + idle / 20)
-        kept = parts.above(min(cutoff, parts.values[0] / 2))
-        width = min(_NEW_DIRECTIONS + len(kept.values) // 16, limit - len(kept.values))
-        if width <= 0 and limit < max(hankel.shape):
-            return iterate
-        # The dual is pushed along H(point). The first and last samples count as much as any in
+    def _move_to(self, left: Array, right: Array, dual: Spectrum) -> None:
+        self._left, self._right = left, left if self._problem.map.symmetric else right
+        core = (herm(self._left) @ dual.left * dual.values) @ (herm(dual.right) @ self._right)
+        self._hold(self._problem.map.restricted(self._left, self._right), core)
+
+    def _triplets(self) -> Spectrum:
+        parts = super()._triplets()
+        return Spectrum(self._left @ parts.left, parts.values, self._right @ parts.right)
+
+    def offer(self, certificate: Certificate, point: Array, is_last: bool) -> float:
+        self._parts, cost = self._triplets(), certificate.cost
+        self._offer_dual(certificate, self._parts)
+        active = self._parts.above(1)
+        offer_polished(certificate, point, active.left, active.right)
+        is_stuck = certificate.cost == cost and (self._idle > 1 or cost == math.inf)
+        if is_stuck and certificate.relative_gap > certificate.tol:
+            # The iterate itself, measured in a basis wide enough for its many small values.
+            wider = self._grown(point, self._left, 2 * TUNING.new_directions, transposed=False)
+            certificate.offer_point(point, wider)
+        return certificate.relative_gap
+
+    def adapt(self, certificate: Certificate, point: Array, idle: int) -> bool:
+        operator, parts, self._idle = self._problem.map, self._parts, idle
+        # A stall calls for a finer basis.
+        cutoff = TUNING.cutoff * math.sqrt(min(certificate.relative_gap, TUNING.roughest))
+        kept = parts.above(min(cutoff / (1 + idle), parts.values[0] / 2))
+        width = min(TUNING.new_directions, self._limit - len(kept.values))
+        if width <= 0 and self._limit < max(operator.shape):
+            return False
+        # The dual is pushed along 𝒜(point). The first and last samples count as much as any in
         # its objective but fill few entries, so they are weighted up.
-        push = point / np.sqrt(hankel.gram)
-        new_left = new_right = _grown(hankel, push, kept.left, width, rng, transposed=False)
-        if not hankel.symmetric:
-            new_right = _grown(hankel, push, kept.right, width, rng, transposed=True)
-        dual = (new_left.T @ left) @ iterate.core @ (right.T @ new_right)
-        iterate = replace(iterate, dual=dual, bases=(new_left, new_right))
+        push = point / np.sqrt(operator.gram)
+        left = right = self._grown(push, kept.left, width, transposed=False)
+        if not operator.symmetric:
+            right = self._grown(push, kept.right, width, transposed=True)
+        self._move_to(left, right, Spectrum(parts.left, parts.values.clip(max=1), parts.right))
+        return True
 
-
-def _first(certificate: Certificate, limit: int) -> Iterate:
-    """Return a cold start on the singular vectors of the data that will reach the threshold."""
-    problem = certificate.problem
-    start, leading = cold_start(problem), problem.probe[0]
-    reaching = leading.above(FIRST_REACH * start.threshold * certificate.radius)
-    leading = leading.leading(min(len(reaching.values) + 4, limit))
-    rank, left = len(leading.values), leading.left
-    bases = (left, left if problem.map.symmetric else leading.right)
-    return replace(start, dual=np.zeros((rank, rank)), bases=bases)
-
-
-def _grown(
-    hankel: HankelMap,
-    push: Array,
-    basis: Array,
-    width: int,
-    rng: np.random.Generator,
-    *,
-    transposed: bool,
-) -> Array:
-    """Add the `width` directions outside `basis` in which H(push) is largest, roughly."""
-    if (width := min(width, len(basis) - basis.shape[1])) <= 0:
-        return basis
-    block = rng.standard_normal((hankel.shape[0 if transposed else 1], width))
-    block = hankel.times(push, block, transposed=transposed)
-    block -= basis @ (basis.T @ block)
-    block = hankel.times(push, block, transposed=not transposed)
-    block = hankel.times(push, block, transposed=transposed)
-    return extend(basis, block)
+    def _grown(self, push: Array, basis: Array, width: int, *, transposed: bool) -> Array:
+        """Add the `width` directions outside `basis` in which 𝒜(push) is largest, roughly."""
+        operator = self._problem.map
+        if (width := min(width, len(basis) - basis.shape[1])) <= 0:
+            return basis
+        block = self._rng.standard_normal((operator.shape[0 if transposed else 1], width))
+        block = operator.times(push, block, transposed=transposed)
+        block -= basis @ (herm(basis) @ block)
+        block = operator.times(push, block, transposed=not transposed)
+        return extend(basis, operator.times(push, block, transposed=transposed))

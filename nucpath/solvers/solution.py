@@ -1,49 +1,37 @@
 """A solution with its certificate."""
 
+import math
 from dataclasses import dataclass
 
 from nucpath.checks import Array
 from nucpath.display import Summarized, bound
+from nucpath.operators.low_rank import StructuredPlusLowRank
 from nucpath.problems.lines import DualLine
 from nucpath.problems.problem import Problem
-from nucpath.solvers.thin import HankelPlusThin
-
-_LEAST_TRAVEL = 0.05
 
 RANK_TOLERANCE = 1e-3
 """Singular values under this share of the largest do not count towards a rank."""
 
 
 def travel(problem: Problem, radius: float) -> float:
-    """Return about how far the primal has to move: λ/λmax, but gaps fill even at λ = 0."""
-    return radius if problem.missing is None else max(radius, _LEAST_TRAVEL)
+    """Return about how far the primal has to move, over λmax. Missing samples start from 0."""
+    observed = len(problem.frame.counted)
+    return max(radius, math.sqrt((problem.map.size - observed) / observed) / 2)
 
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
     """Where a solver stood: enough to resume it, or to start it at a nearby λ.
 
-    The primal point is center + T·travel·direction, and `threshold` is 1/ρ in units of `travel`.
-    An array `dual` stands for Z = left · dual · rightᵀ, or for itself without bases. Beside a
-    `HankelPlusThin`, the bases are its leading singular vectors.
+    The primal point is center + T·direction, times `travel` where it is observed, and `threshold`
+    is 1/ρ in units of `travel`. `vectors` are the leading left singular vectors of the `dual`.
     """
 
+    solver: str
     direction: Array
-    dual: Array | HankelPlusThin
     threshold: float
-    bases: tuple[Array, Array] | None = None
-
-    @property
-    def core(self) -> Array:
-        """The dual of the accelerated routes, which is an array."""
-        assert not isinstance(self.dual, HankelPlusThin)
-        return self.dual
-
-    def dense_dual(self) -> Array:
-        """Return Z as a full matrix."""
-        if isinstance(self.dual, HankelPlusThin):
-            return self.dual.dense()
-        return self.dual if self.bases is None else self.bases[0] @ self.dual @ self.bases[1].T
+    dual: StructuredPlusLowRank
+    vectors: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +40,8 @@ class Solution(Summarized):
 
     `singular_values` are those of 𝒜(x), largest first. If only the leading ones are listed,
     `tail_bound` bounds the sum of the rest, together with any shortfall of the listed ones.
-    `line` lies below J at every λ, and `method` names the route that was taken.
+    `line` lies below J at every λ, and `method` names the solver. A solution from `choose` has the
+    `threshold` above which its singular values count towards the order.
     """
 
     lam: float
@@ -64,6 +53,7 @@ class Solution(Summarized):
     iterations: int
     method: str
     iterate: Iterate | None = None
+    threshold: float | None = None
 
     @property
     def lower_bound(self) -> float:

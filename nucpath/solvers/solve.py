@@ -1,23 +1,30 @@
-"""The public solver: validation, the cases with a closed form, and the choice of route."""
+"""The solvers' entry points: validation, the cases with a closed form, and the choice of solver."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nucpath import checks
+from nucpath.checks import Array
 from nucpath.display import bound
 from nucpath.errors import ConvergenceWarning, warn
-from nucpath.problems.hankel import HankelMap
 from nucpath.problems.problem import Problem, checked_problem
 from nucpath.progress import progress
-from nucpath.solvers.admm import admm
+from nucpath.solvers import strategy
+from nucpath.solvers.accelerated import Dense
+from nucpath.solvers.admm import Admm
 from nucpath.solvers.certificate import Certificate
-from nucpath.solvers.routes import require_dense, routed, threads_for
-from nucpath.solvers.solution import Solution
+from nucpath.solvers.own import OwnSolver, offer_own
+from nucpath.solvers.reference import reference_admm
+from nucpath.solvers.solution import Iterate, Solution
+from nucpath.solvers.starts import Neighbour, warm_start
+from nucpath.solvers.tracking import Tracked
+from nucpath.solvers.tuning import TUNING
 
 METHODS = ("auto", "dense", "subspace", "admm")
+Method = str | OwnSolver
 
 
 def solve(
@@ -26,7 +33,7 @@ def solve(
     tol: float = 1e-6,
     *,
     rtol: float = 0.0,
-    method: str = "auto",
+    method: Method = "auto",
     max_iterations: int | None = None,
     start: Solution | None = None,
     residual_tol: tuple[float, float] | None = None,
@@ -38,9 +45,11 @@ def solve(
     noisy data, whose `max_cost` is mostly noise. The solution's `x` has the shape of the data.
 
     `method` is "dense", the matrix-free "subspace", "auto" to choose between them, or the
-    paper's "admm". `start` is a solution of the same problem at a nearby λ. `max_iterations`
-    defaults to 5,000, or 50,000 for "admm". `residual_tol` = (absolute, relative) makes "admm"
-    stop on the paper's residual test. `callback(iterations, relative_gap)` follows the solve.
+    paper's "admm". It may also be a function of (problem, lam) that returns a point and a dual
+    matrix, neither of which is trusted. `start` is a solution of the same problem at a nearby λ.
+    `max_iterations` defaults to 5,000, or 50,000 for "admm". `residual_tol` = (absolute, relative)
+    makes "admm" stop on the paper's residual test. `callback(iterations, relative_gap)` follows the
+    solve.
 
     If `tol` is not certified, a `ConvergenceWarning` gives the gap that was. The bounds of
     the solution are true either way.
@@ -53,60 +62,145 @@ def solve(
     problem = checked_problem(problem)
     lam, tol = checks.non_negative("lam", lam), checks.positive("tol", tol)
     rtol = checks.non_negative("rtol", rtol)
-    checks.one_of("method", method, METHODS)
-    if max_iterations is None:
-        max_iterations = 50_000 if method == "admm" else 5000
-    max_iterations = checks.count("max_iterations", max_iterations)
-    _check_options(problem, method, start, residual_tol)
-    if method in ("dense", "admm") and 0 < lam < problem.lambda_max:
-        require_dense(problem, 'use method="auto"')
+    if start is not None and not (isinstance(start, Solution) and _is_of(start, problem)):
+        raise ValueError(f"start must be a solution of the same problem, got {start!r:.60}")
+    solver = Solver(problem, method, max_iterations, residual_tol)
     with progress("solving") as report:
-        if (solution := _closed_form(problem, lam, tol)) is None:
 
-            def watch(iterations: int, gap: float) -> None:
-                report(math.log(max(gap, tol)) / math.log(min(tol, 0.5)))
-                if callback is not None:
-                    callback(iterations, gap)
+        def watch(iterations: int, gap: float) -> None:
+            report(math.log(max(gap, tol)) / math.log(min(tol, 0.5)))
+            if callback is not None:
+                callback(iterations, gap)
 
-            certificate = Certificate(problem, lam, tol, max_iterations, watch, rtol)
-            iterate = None if start is None else start.iterate
-            if method == "admm":
-                with threads_for(problem):
-                    iterate = admm(certificate, iterate, residual_tol)
-            else:
-                method, iterate = routed(certificate, method, start)
-            solution = certificate.solution(method, iterate)
-    # A solve aims at a lower bound on Jmax, and may fall short of that and still keep its word.
-    if not solution.converged and solution.gap <= tol * problem.max_cost:
-        solution = replace(solution, converged=True)
-    if not solution.converged and (residual_tol is None or solution.iterations == max_iterations):
+        solution = solver(lam, tol, rtol, [(start.lam, start.iterate)] if start else [], watch)
+    is_spent = solution.iterations == solver.iteration_limit
+    if not solution.converged and (residual_tol is None or is_spent):
         reached = bound(solution.gap / problem.max_cost, upper=True, digits=2)
-        cause = "max_iterations" if solution.iterations == max_iterations else "no more progress"
+        cause = "max_iterations" if is_spent else "no more progress"
+        how = "from your solver's answer"
+        if not callable(method):
+            how = f"in {solution.iterations} iterations ({cause})"
         warn(
             f"the solve at lam={lam:.6g} certified a gap of {reached:g} of max_cost, not "
-            f"tol={tol:g}, in {solution.iterations} iterations ({cause}); its bounds are true",
+            f"tol={tol:g}, {how}; its bounds are true",
             ConvergenceWarning,
         )
     return solution
 
 
-def _check_options(
-    problem: Problem, method: str, start: Solution | None, residual_tol: tuple[float, float] | None
-) -> None:
-    if start is not None and not (
-        isinstance(start, Solution) and start.x.shape == problem.x0.shape
-    ):
-        raise ValueError(f"start must be a solution of the same problem, got {start!r:.60}")
-    if method == "subspace" and not isinstance(problem.map, HankelMap):
-        raise ValueError('method="subspace" needs a HankelProblem; use "auto" or "dense"')
-    if residual_tol is not None:
-        if method != "admm" or np.shape(residual_tol) != (2,):
+def _is_of(solution: Solution, problem: Problem) -> bool:
+    held = problem.map if solution.iterate is None else solution.iterate.dual.operator
+    same_matrix = (held.shape, held.dtype) == (problem.map.shape, problem.map.dtype)
+    return same_matrix and solution.x.shape == problem.x0.shape
+
+
+@dataclass(frozen=True)
+class Solver:
+    """`solve` with its options checked once. It gives no warnings, so threads may share it."""
+
+    problem: Problem
+    method: Method = "auto"
+    max_iterations: int | None = None
+    residual_tol: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        method, pair = self.method, self.residual_tol
+        if not callable(method):
+            checks.one_of("method", method, METHODS)
+        checks.count("max_iterations", self.iteration_limit)
+        if method == "subspace" and not self.problem.map.is_matrix_free:
             raise ValueError(
-                f'residual_tol is a pair (absolute, relative) for method="admm"; got '
-                f"{residual_tol!r} with method={method!r}"
+                'method="subspace" needs a HankelProblem or another structured one; use "auto" '
+                'or "dense"'
             )
-        for value in residual_tol:
+        if pair is not None and (method != "admm" or np.shape(pair) != (2,)):
+            raise ValueError(
+                f'residual_tol is a pair (absolute, relative) for method="admm"; got {pair!r} '
+                f"with method={method!r}"
+            )
+        for value in () if pair is None else pair:
             checks.non_negative("residual_tol", value)
+
+    @property
+    def iteration_limit(self) -> int:
+        """`max_iterations`, or its default."""
+        usual = 50_000 if self.method == "admm" else 5000
+        return usual if self.max_iterations is None else self.max_iterations
+
+    def __call__(
+        self,
+        lam: float,
+        tol: float,
+        rtol: float = 0.0,
+        neighbours: Sequence[Neighbour] = (),
+        watch: Callable[[int, float], None] = lambda *_: None,
+    ) -> Solution:
+        """Solve at `lam`, starting from the solves of its `neighbours`."""
+        problem = self.problem
+        if (solution := _closed_form(problem, lam, tol)) is None:
+            if self.method in ("dense", "admm"):
+                strategy.require_dense(problem, 'use method="auto"')
+            certificate = Certificate(problem, lam, tol, int(self.iteration_limit), watch, rtol)
+            solution = certificate.solution(*self._run(certificate, neighbours))
+        # A solve aims at a lower bound on Jmax, and may fall short of that and still keep its word.
+        if not solution.converged and solution.gap <= tol * problem.max_cost:
+            solution = replace(solution, converged=True)
+        return solution
+
+    def _run(
+        self, certificate: Certificate, neighbours: Sequence[Neighbour]
+    ) -> tuple[str, Iterate | None]:
+        if callable(self.method):
+            offer_own(certificate, self.method)
+            return "own", None
+        if self.method == "admm":
+            known = [pair for pair in neighbours if pair[1] is not None]
+            nearest = min(known, key=lambda pair: abs(pair[0] - certificate.lam), default=(0, None))
+            with strategy.threads_for(self.problem):
+                return "admm", reference_admm(certificate, nearest[1], self.residual_tol)
+        run = {"auto": strategy.automatic, "dense": strategy.dense, "subspace": strategy.subspace}
+        iterate = run[self.method](
+            certificate, warm_start(self.problem, certificate.lam, neighbours)
+        )
+        return "dense" if iterate.solver == Dense.name else "subspace", iterate
+
+
+def low_rank_solution(
+    problem: Problem,
+    lam: float,
+    rtol: float,
+    highest_rank: int,
+    steps: int,
+    start: Solution | None = None,
+) -> Solution | None:
+    """Solve to `rtol` of the cost. Give up after so many steps, or once the rank is too high."""
+    neighbours = [(start.lam, start.iterate)] if start else []
+    if not problem.map.is_matrix_free:
+        solution = Solver(problem, "dense", steps)(lam, 0.0, rtol, neighbours)
+    else:
+        certificate = Certificate(problem, lam, 0.0, steps, rtol=rtol)
+        warm = warm_start(problem, lam, neighbours)
+        iterate, _ = strategy.tracked(certificate, warm, highest_rank, must_certify=False)
+        solution = certificate.solution("subspace", iterate)
+    return solution if solution.converged else None
+
+
+def approximate(problem: Problem, lam: float, steps: int, highest_rank: int | None = None) -> Array:
+    """Return the point that so many steps reach, with no certificate: for a start or a filling.
+
+    With `highest_rank` the steps are matrix-free, and follow no more singular vectors than that.
+    """
+    multiplier: Dense | Tracked
+    if highest_rank is None:
+        multiplier = Dense(problem, None, accuracy=1e-6)
+    else:
+        multiplier = Tracked(problem, None, highest_rank)
+        multiplier.accuracy *= 2  # No proof will rest on this dual.
+    admm = Admm(problem, lam / problem.scale, multiplier)
+    for done in range(0, steps, multiplier.steps_a_round):
+        admm.advance(min(multiplier.steps_a_round, steps - done))
+        admm.rebalance(TUNING.tight)
+    return problem.shaped(admm.point * problem.scale)
 
 
 def _closed_form(problem: Problem, lam: float, tol: float) -> Solution | None:
@@ -114,8 +208,8 @@ def _closed_form(problem: Problem, lam: float, tol: float) -> Solution | None:
     if lam >= problem.lambda_max:
         line = problem.line(np.zeros(problem.map.size))
         return Solution(lam, np.zeros_like(problem.x0), 0.0, line, np.zeros(1), True, 0, "exact")
-    if problem.missing is None and (
-        lam <= 1e-14 * problem.lambda_max or not problem.probe[0].values[0]
+    if not problem.probe[0].values[0] or (
+        problem.missing is None and lam <= 1e-14 * problem.lambda_max
     ):
         return at_data(problem, lam, tol)
     return None
@@ -132,7 +226,7 @@ def at_data(problem: Problem, lam: float = 0.0, tol: float = 1e-6) -> Solution:
         functional * (problem.missing is None), np.append(np.ones(len(leading.values)), 0)
     )
     cost = problem.max_cost
-    converged = bool(cost - max(line(lam), 0) <= tol * cost)
+    converged = bool(cost - max(line(lam), 0) <= tol * cost or not values[0])
     return Solution(
         lam, problem.x0.copy(), cost, line, values * problem.scale, converged, 0, "exact"
     )

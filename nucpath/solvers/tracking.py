@@ -1,215 +1,162 @@
-"""The tracking route, for data of any rank: ADMM that tracks the solution's singular vectors.
+"""For data of any rank: a dual that is never formed, beside the solution's singular vectors.
 
-ADMM only adds Hankel matrices to its multiplier Y and subtracts thin ones, so Y is held as just
-that. It cancels noise of full rank, and only the solution need be thin.
+ADMM only adds structured matrices to Z and subtracts ones of low rank, so Z is held as just that.
+It cancels noise of full rank, and only the solution need be of low rank.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from nucpath import memory
 from nucpath.checks import SINGLE_EPS, Array
-from nucpath.problems import tall
-from nucpath.problems.hankel import HankelMap
+from nucpath.linalg import tall
+from nucpath.linalg.dense import herm, orthonormal, svd
+from nucpath.operators.low_rank import StructuredPlusLowRank, Term, cast
+from nucpath.operators.spectrum import svd_is_affordable
+from nucpath.operators.value_bounds import value_bounds
 from nucpath.problems.problem import Problem
-from nucpath.problems.spectrum import SMALL, orthonormal, svd
-from nucpath.solvers.ball import balancing_factor, step_in_ball
+from nucpath.solvers.admm import Multiplier
 from nucpath.solvers.certificate import Certificate
-from nucpath.solvers.dual_values import value_bounds
 from nucpath.solvers.polish import offer_polished
-from nucpath.solvers.solution import Iterate, travel
-from nucpath.solvers.splitting import cold_start
-from nucpath.solvers.thin import HankelPlusThin
-
-FIRST_THRESHOLD = 1.5
-"""τ starts at this multiple of the accelerated routes': a higher τ keeps the dual thinner."""
-
-RELAXATION = 1.6
-"""Each step goes this far, of at most 2. It saves about a third of the steps."""
-
-BALANCE = 0.6
-"""τ moves towards where the primal's step is 1/BALANCE times the multiplier's."""
-
-LEAST_THRESHOLD = 0.02
-"""The share of its start under which τ stays, lest the tracked vectors fall behind."""
-
-SPARE_VECTORS = 8
-"""Tracked beyond the solution's rank, so that a rising singular value is seen in time."""
-
-_STEPS_A_ROUND = 5
-_PATIENCE, _PROGRESS = 20, 0.8  # rounds to wait for the gap to fall to this share
-_STEPS_A_ROUND_OF_PATIENCE, _STEPS_A_ROUND_OF_WAITING = 50, 30  # long solves advance more slowly
-_ALWAYS_POLISH = 50  # steps after which a dual that has not settled is not waited for
-_LEAST_FACTOR, _MOST_FACTOR = 0.6, 1.5  # on τ in one round: a jump would lose the tracked vectors
-_COARSEST, _FINEST = 1e-2, 1e-6  # singular values under which the dual's thin part is dropped
-_SETTLING = 30  # points are polished once a round moves the dual by under this many targets
-_WORTH_A_PROOF = 0.9  # of the target, which leaves the rest for the excess of the norm
+from nucpath.solvers.solution import Iterate
+from nucpath.solvers.tuning import TUNING
 
 
-class Tracker:
-    """Over-relaxed ADMM, with one step of subspace iteration in place of each SVD.
+class Tracked(Multiplier):
+    """Over-relaxed steps, with one of subspace iteration in place of each SVD.
 
-    `dual` is the latest Z = Y/τ before relaxation; its norm is near 1, but not proved.
+    `dual` is the latest Z⁺; its norm is near 1, but not proved. No more than about `most` vectors
+    are tracked. Singular values of the low-rank part under `accuracy` are dropped.
     """
 
-    def __init__(self, problem: Problem, radius: float, start: Iterate | None = None) -> None:
-        assert isinstance(problem.map, HankelMap)
-        self._problem, self._hankel, self._radius = problem, problem.map, radius
-        self._travel, self._rng = travel(problem, radius), np.random.default_rng(0)
-        cold = cold_start(problem)
-        self._threshold = self._first = FIRST_THRESHOLD * cold.threshold * self._travel
-        self._state = HankelPlusThin(problem.map, np.zeros(problem.map.size))
-        self._w = cold.direction * radius
-        self.left = self.right = problem.probe[0].left[:, : 3 * SPARE_VECTORS]
-        if start is not None and start.bases and isinstance(start.dual, HankelPlusThin):
-            self._state, self.left = start.dual, start.bases[0]
-            self._w = start.direction * self._travel
-            self._threshold = math.sqrt(self._first * start.threshold * self._travel)
-        self._pulled, self._compressed = self._state.adjoint(), self._state.width
-        self.dual, self.functional, self.point = self._state, self._pulled, problem.center
-        self.rank, self.accuracy, self._moves = self.left.shape[1], _COARSEST, np.zeros(2)
+    name = "tracked"
+    steps_a_round = TUNING.tracked_round
 
-    def advance(self, steps: int) -> None:
-        """Take steps, all but the last in single precision if that loses less than `accuracy`.
+    def __init__(self, problem: Problem, start: Iterate | None, most: float = math.inf) -> None:
+        self._problem, self._operator, self._most = problem, problem.map, most
+        self._rng, self.accuracy = np.random.default_rng(0), TUNING.roughest
+        self._state = StructuredPlusLowRank(problem.map, np.zeros(problem.map.size))
+        self.left = self.right = problem.probe[0].left[:, : 3 * TUNING.spare_vectors]
+        if start is not None:
+            self._state, self.left = start.dual, start.vectors
+        self._settle()
+        self.dual, self._functional, self.rank = self._state, self._adjoint, self.left.shape[1]
+        self._earlier = self._functional
+
+    def _settle(self) -> None:
+        self._adjoint, self._merged_width = self._state.adjoint(), self._state.width
+        self.pulled = self._problem.frame.dual_coordinates(self._adjoint)
+
+    def round(self, steps: int) -> Iterator[int]:
+        """Take all but the last step in single precision, if that loses less than `accuracy`.
 
         The last one clips the dual's singular values anew, and is all that a certificate sees.
         """
         if steps > 1 and SINGLE_EPS * self._state.size < self.accuracy:
             self._cast(np.float32)
-        for _ in range(steps - 1):
-            self.step()
+        yield from range(steps - 1)
         self._cast(np.float64)
-        self.step()
+        yield steps - 1
 
-    def _cast(self, precision: DTypeLike) -> None:
-        self._state, self.left = self._state.astype(precision), np.asarray(self.left, precision)
+    def _cast(self, real: type) -> None:
+        self._state, self.left = self._state.in_precision(real), cast(self.left, real)
 
-    def step(self) -> None:
-        """Shrink the singular values of Y + H(x), and move x within the ball."""
-        problem, hankel, frame = self._problem, self._hankel, self._problem.frame
-        x = (problem.center + frame.vector(self._w)) / self._threshold
-        values = self._follow(self._state.plus(x))
-        self.rank = int((values > 1).sum())
-        left, right = (
-            np.array(side[:, : self.rank], order="F") for side in (self.left, self.right)
-        )
-        shrunk = values[: self.rank] - 1
-        thin = hankel.adjoint_of_product(left, right, shrunk)
-        change = hankel.gram * x - thin
-        self.dual = self._state.plus(x, (left, -shrunk, right))
-        self.functional = self._pulled + change
+    def project(self, x: Array) -> tuple[Array, float]:
+        left, values, right = self.above(self._state.plus(x), 1.0)
+        excess = values - 1
+        clipped_off = self._operator.adjoint_of_product(left * excess, right)
+        self._change = self._operator.gram * x - clipped_off
+        self._functional = self._adjoint + self._change
+        self._step = StructuredPlusLowRank(self._operator, x, ((left, -excess, right),))
+        self.dual = self._state.plus(self._step.samples, *self._step.terms)
+        squared_move = x @ (self._change - clipped_off) + excess @ excess
+        return self._problem.frame.dual_coordinates(self._functional), float(squared_move)
 
-        slope = frame.dual_coordinates(self.functional + change) * self._threshold
-        w = step_in_ball(frame, self._w, slope, self._radius)
-        self.point, moved = problem.center + frame.vector(w), w - self._w
-        residual = x @ (change - thin) + shrunk @ shrunk
-        self._moves = np.array([moved @ (frame.curvature * moved) / self._threshold**2, residual])
+    def above(self, matrix: StructuredPlusLowRank, threshold: float) -> Term:
+        """Return the singular triplets over the threshold, as far as one more step finds them."""
+        values = self._follow(matrix)
+        self.rank = int((values > threshold).sum())
+        left, right = (np.array(v[:, : self.rank], order="F") for v in (self.left, self.right))
+        return left, values[: self.rank], right
 
-        self._w = self._w + RELAXATION * moved
-        self._pulled = self._pulled + RELAXATION * change
-        self._state = self._state.plus(RELAXATION * x, (left, -RELAXATION * shrunk, right))
-        if self._state.width > self._compressed + max(2 * self.rank, self._compressed // 2):
-            self._state = self._state.compressed(self.accuracy)
-            self._pulled, self._compressed = self._state.adjoint(), self._state.width
+    def hold(self, samples: Array) -> None:
+        """Take 𝒜(samples) for the dual."""
+        self.dual = StructuredPlusLowRank(self._operator, samples)
+        self._functional = self.dual.adjoint()
 
-    def _follow(self, matrix: HankelPlusThin) -> Array:
+    def _follow(self, matrix: StructuredPlusLowRank) -> Array:
         """Bring the tracked vectors up to date, and return their singular values."""
-        rows, columns = self._hankel.shape
-        width = min(self.rank + SPARE_VECTORS + self.rank // 8, rows, columns)
-        work = f"a solution of rank {self.rank} for {self._hankel.layout[0]:,} samples"
-        memory.require((rows + columns) * (3 * matrix.width + 5 * width), work, "raise lam")
+        (rows, columns), rank = self._operator.shape, int(min(self.rank, self._most))
+        width = min(rank + TUNING.spare_vectors + rank // TUNING.spare_vectors, rows, columns)
+        floats = self._operator.parts * (rows + columns) * (3 * matrix.width + 5 * width)
+        work = f"a solution of rank {rank} for {self._problem.x0.size:,} samples"
+        memory.require(floats, work, "raise lam")
         # The last two start afresh, so that no direction stays hidden.
-        kept = self.left[:, : max(width - 2, self.rank)]
+        kept = self.left[:, : min(max(width - 2, rank), width)]
         fresh = self._rng.standard_normal((width - kept.shape[1], rows)).astype(kept.dtype)
         right = matrix.times(tall.side_by_side([kept, fresh.T]), transposed=True)
         right = orthonormal(right, overwrite=True)
         image = matrix.times(right)
         left = orthonormal(image)
-        core = svd(left.T @ image)
+        core = svd(herm(left) @ image)
         self.left = tall.product([left], core.left, out=left)
         self.right = tall.product([right], core.right, out=right)
         return core.values
 
-    def rebalance(self) -> None:
-        """Move τ towards the balance of the last step's two moves."""
-        primal, dual = self._moves
-        if primal > 0 and dual > 0:
-            imbalance = BALANCE * math.sqrt(primal / dual)
-            factor = balancing_factor(imbalance, _LEAST_FACTOR, _MOST_FACTOR)
-            self._threshold = max(self._threshold * factor, LEAST_THRESHOLD * self._first)
+    def extrapolate(self, w: Array, stepped: Array) -> Array:
+        step = self._step * TUNING.relaxation
+        self._state = self._state.plus(step.samples, *step.terms)
+        self._adjoint = self._adjoint + TUNING.relaxation * self._change
+        self.pulled = self._problem.frame.dual_coordinates(self._adjoint)
+        # Merging costs the square of the width, so it waits until that has grown by a share.
+        if self._state.width > self._merged_width + max(2 * self.rank, self._merged_width // 2):
+            self._state = self._state.compressed(self.accuracy)
+            self._settle()
+        return w + TUNING.relaxation * (stepped - w)
 
-    def run(self, steps: int, most: int) -> None:
-        """Take steps without a certificate, as a start or a filling needs none, to rank `most`."""
-        for done in range(1, steps + 1):
-            self.rank = min(self.rank, most)
-            self.step()
-            if done % _STEPS_A_ROUND == 0:
-                self.rebalance()
+    def accepts(self, factor: float) -> bool:
+        return True
 
-    @property
-    def iterate(self) -> Iterate:
-        """Where it stands."""
-        direction = self._problem.frame.coordinates(self.point - self._problem.center)
-        bases, threshold = (self.left, self.right), self._threshold / self._travel
-        return Iterate(direction / self._travel, self.dual, threshold, bases)
-
-
-def tracking(
-    certificate: Certificate, start: Iterate | None, limit: int, must_certify: bool = True
-) -> tuple[Iterate, bool]:
-    """Iterate until the certificate is finished, the gap stalls, or the rank passes `limit`.
-
-    Also say whether it was the rank. Bounds are then worked out only if it `must_certify`.
-    """
-    problem, tracker = certificate.problem, Tracker(certificate.problem, certificate.radius, start)
-    hope, best_gap, idle, wait = -math.inf, math.inf, 0, 0
-    while True:
-        if steps := min(_STEPS_A_ROUND, certificate.remaining):
-            tracker.advance(steps)
-            certificate.iterations += steps
-        # What the dual would prove if its norm were 1. A proof is dear, so it waits for that.
-        earlier, hope = hope, problem.line(problem.observed(tracker.functional))(certificate.lam)
-        if (outgrown := tracker.rank > limit) and not must_certify and certificate.remaining:
-            return tracker.iterate, True
-        last = (
-            outgrown
-            or certificate.remaining == 0
-            or idle >= _PATIENCE + certificate.iterations / _STEPS_A_ROUND_OF_PATIENCE
+    def offer(self, certificate: Certificate, point: Array, is_last: bool) -> float:
+        """Go by what the dual would prove if its norm were 1, as the proof is dear."""
+        earlier, unproved = (
+            self._problem.line(self._problem.observed(functional))(certificate.lam)
+            for functional in (self._earlier, self._functional)
         )
-        target = max(certificate.target, certificate.rtol * hope)
-        warm = start is not None and earlier == -math.inf
-        settling = warm or hope - earlier < _SETTLING * target
-        if last or settling or certificate.iterations > _ALWAYS_POLISH:
-            _offer_points(certificate, tracker, last)
-        gap, wait = certificate.cost - hope, wait - 1
-        if last or (gap < _WORTH_A_PROOF * target and wait <= 0):
-            _prove(certificate, tracker, max(target - gap, target / 10) / max(hope, target), last)
-            wait = 1 + certificate.iterations // _STEPS_A_ROUND_OF_WAITING
-        if certificate.finished() or last:
-            return tracker.iterate, outgrown
-        best_gap, idle = (gap, 0) if 0 < gap < _PROGRESS * best_gap else (best_gap, idle + 1)
-        # What is dropped from the dual disturbs the gap at about first order in its size.
-        tracker.accuracy = min(_COARSEST, max(10 * target / max(hope, target), _FINEST))
-        tracker.rebalance()
+        self._earlier, target = (
+            self._functional,
+            max(certificate.target, certificate.rtol * unproved),
+        )
+        self._share = target / max(unproved, target)
+        if is_last or abs(unproved - earlier) < TUNING.settled * abs(unproved) + target:
+            self._offer_point(certificate, point, unproved)
+        gap = certificate.cost - unproved
+        if is_last or gap < TUNING.worth_a_proof * target:
+            room = max(1 - gap / target, 1 - TUNING.worth_a_proof) * self._share
+            self._prove(certificate, room, is_last)
+        return gap / certificate.unit
 
+    def _offer_point(self, certificate: Certificate, point: Array, unproved: float) -> None:
+        cost, active = certificate.cost, slice(self.rank)
+        offer_polished(certificate, point, self.left[:, active], self.right[:, active], unproved)
+        if certificate.cost == cost:
+            is_small = svd_is_affordable(self._operator, seconds=0.05)
+            certificate.offer_point(point, None if is_small else self.left, unproved)
 
-def _offer_points(certificate: Certificate, tracker: Tracker, last: bool) -> None:
-    cost = certificate.cost
-    offer_polished(certificate, tracker.point, tracker.left[:, : tracker.rank])
-    if certificate.cost == cost:
-        if min(certificate.problem.map.shape) <= 4 * SMALL:
-            certificate.offer_point(tracker.point)
-        elif last:
-            certificate.offer_point(tracker.point, tracker.left)
+    def _prove(self, certificate: Certificate, room: float, insist: bool) -> None:
+        functional = self.dual.adjoint()
+        observed = self._problem.observed(functional)
+        dual = self.dual.plus((observed - functional) / self._operator.gram)
+        values = value_bounds(dual, self.right, 1 + room, insist)
+        if values is not None and 0 < values[0] < math.inf:
+            certificate.offer_dual(observed / values[0], values / values[0])
 
+    def adapt(self, certificate: Certificate, point: Array, idle: int) -> bool:
+        """What is dropped from the dual disturbs the gap at about first order in its size."""
+        self.accuracy = min(TUNING.roughest, max(10 * self._share, TUNING.tight / 10))
+        return True
 
-def _prove(certificate: Certificate, tracker: Tracker, room: float, insist: bool) -> None:
-    problem, dual = certificate.problem, tracker.dual
-    functional = dual.adjoint()
-    observed = problem.observed(functional)
-    dual = dual.plus((observed - functional) / problem.map.gram)
-    values = value_bounds(dual, tracker.right, 1 + room, insist)
-    if values is not None and 0 < values[0] < math.inf:
-        certificate.offer_dual(observed / values[0], values / values[0])
+    def held(self) -> tuple[StructuredPlusLowRank, Array]:
+        return self.dual, self.left

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import linalg
 
 from nucpath.checks import EPS, Array
+from nucpath.linalg.powers import markov, observability
 from nucpath.systems import krylov
 from nucpath.systems.gramians import Balancing, Triple, energy_root, observability_root
 from nucpath.systems.laguerre import Laguerre, central_basis, modal_shares, shortest_basis
-from nucpath.systems.powers import markov, observability
 from nucpath.systems.sampling import check_stability, is_large
 from nucpath.systems.scaling import balanced
 from nucpath.systems.system import System

@@ -136,10 +136,11 @@ def surrogate(system: System) -> System:
     first = np.linalg.solve(projected, basis @ start)
     poles, vectors = np.linalg.eig(small)
     # An unstable Ritz value counts only if it is a true pole; projection makes spurious ones.
-    modes = basis.T @ vectors
-    pushed, inertia = a @ modes, e @ modes * poles
-    true = linalg.norm(pushed - inertia, axis=0) <= 1e-4 * linalg.norm(inertia, axis=0)
-    poles = np.where(true | (poles.real < 0), poles, -poles.conj())
+    for index in np.flatnonzero(poles.real >= 0):
+        mode = vectors[:, index].real @ basis + 1j * (vectors[:, index].imag @ basis)
+        inertia = e @ mode * poles[index]
+        if linalg.norm(a @ mode - inertia) > 1e-4 * linalg.norm(inertia):
+            poles[index] = -poles[index].conj()
     if system.discrete:
         poles = (1 + poles) / (1 - poles)
     small = ((vectors * poles) @ np.linalg.inv(vectors)).real

@@ -9,9 +9,9 @@ from scipy import linalg
 from nucpath import checks, memory
 from nucpath.checks import Array
 from nucpath.errors import SamplingWarning, warn
+from nucpath.linalg.powers import delayed, markov, squeezed
 from nucpath.progress import progress
 from nucpath.systems import krylov
-from nucpath.systems.powers import delayed, markov, squeezed
 from nucpath.systems.sampling import Dynamics, Sampling, is_large
 from nucpath.systems.scaling import balanced
 from nucpath.systems.system import System, as_system

@@ -8,7 +8,7 @@ from nucpath.checks import Array
 from nucpath.models.findings import findings, fits
 from nucpath.models.identify import identify
 from nucpath.models.model import Model
-from nucpath.records.logs import Log
+from nucpath.problems.logs import Log
 from nucpath.records.sources import load_source
 from nucpath.records.validation import held_out
 from nucpath.workflow.responses import template

@@ -109,7 +109,7 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
         "benchmark": _subject("build")["benchmark"],
         "share": Parameter(0.5, SHARE, "where the solve is made, as a share of lambda_max"),
         "steps": Parameter(100, _whole(1), "of Frank-Wolfe"),
-        "eps": Parameter(0.1, POSITIVE, "the tolerance of the paths, as a share of Jmax"),
+        "eps": Parameter(0.2, POSITIVE, "the tolerance of the paths, as a share of Jmax"),
         "benchmarks": Parameter(["beam", "build", "heat-cont", "pde"], LIST, "for the solves"),
         **_files("figure", "solves"),
     },
@@ -157,6 +157,7 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
         "eps": Parameter(3e-4, POSITIVE, "over Jmax"),
         **_files("figure"),
     },
+    "structures": {"noise": Parameter(0.1, SHARE, "of each sample"), **_files("figure")},
     "gaps": {"missing_share": Parameter(0.33, SHARE), **_files("figure")},
     "tutorial": {
         "file": Parameter(None, FILE, "a record of your own; None makes one up"),

@@ -12,7 +12,7 @@ from nucpath.models.sampled import Sampler
 from nucpath.paths.interpolated import interpolated_path
 from nucpath.paths.lower_end import default_eps, lower_end
 from nucpath.paths.path import Path
-from nucpath.problems.problem import HankelProblem
+from nucpath.problems.hankel import HankelProblem
 from nucpath.records.sources import LAGUERRE, load_source
 from nucpath.workflow import responses
 from nucpath.workflow.measurements import example

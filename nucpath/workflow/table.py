@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from nucpath.formats.saved_paths import load_path
 from nucpath.formats.sheets import Heading, Sheet
 from nucpath.paths.limits import Sweep, cost_grid_bound
-from nucpath.paths.loading import load_path
 from nucpath.paths.path import Path
-from nucpath.problems.problem import HankelProblem
+from nucpath.problems.hankel import HankelProblem
 from nucpath.workflow import paper, responses
 from nucpath.workflow.page import load_sweep
 from nucpath.workflow.responses import UNAVAILABLE

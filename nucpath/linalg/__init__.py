@@ -1,0 +1,1 @@
+"""Dense linear algebra, transforms and sequences. Nothing here knows a problem."""

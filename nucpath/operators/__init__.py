@@ -1,0 +1,1 @@
+"""How samples fill a matrix, and what can be learnt of that matrix from products alone."""
