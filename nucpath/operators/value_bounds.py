@@ -144,8 +144,7 @@ def _holds(split: _Split, rest: float, margin: float) -> bool:
     D's parts give that product in O(n²), wherever their cancellation is well within the margin.
     """
     matrix, (side, long) = _off_basis(split), sorted(split.dual.operator.shape)
-    by_parts = 2 * side**2 * (matrix.samples @ matrix.samples)
-    allowance = EPS * (by_parts + (long + 2 * matrix.width) * matrix.size**2)
+    allowance = EPS * (2 * side + long + 2 * matrix.width) * matrix.size**2
     if allowance < rest * margin / 4:
         gram, crossed, factor = matrix.short_gram()
         (update,) = blas.get_blas_funcs(("her2k" if np.iscomplexobj(gram) else "syr2k",), (gram,))
@@ -155,7 +154,8 @@ def _holds(split: _Split, rest: float, margin: float) -> bool:
         )
     else:
         whole = matrix.dense()
-        shifted = -(whole @ herm(whole) if len(whole) == side else herm(whole) @ whole).T
+        (update,) = blas.get_blas_funcs(("herk" if np.iscomplexobj(whole) else "syrk",), (whole,))
+        shifted = update(-1, whole.T, trans=2 if len(whole) == side else 0, lower=True)
         allowance = EPS * long * float(np.vdot(whole, whole).real)
     shifted[np.diag_indices(side)] += rest**2 * (1 - 2 * EPS * (side + 2) ** 2) - allowance
     (potrf,) = lapack.get_lapack_funcs(("potrf",), (shifted,))

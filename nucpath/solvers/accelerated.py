@@ -25,7 +25,7 @@ def dense_floats(operator: Operator) -> int:
 class Dense(Multiplier):
     """Z is the whole matrix. `accuracy` is by how much rounding may raise its squared values."""
 
-    name = "dense"
+    name, may_stall = "dense", False
     steps_a_round = TUNING.accelerated_round
 
     def __init__(self, problem: Problem, start: Iterate | None, accuracy: float = 0.0) -> None:

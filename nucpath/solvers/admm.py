@@ -30,6 +30,8 @@ class Multiplier(ABC):
     name: str
     steps_a_round: int
     pulled: Array
+    may_stall = True
+    """Whether the form itself can keep a solve from converging."""
     rank: int = 0
     """The number of singular values that the last step clipped."""
 
@@ -135,7 +137,7 @@ class Admm:
             if is_outgrown and certificate.remaining and not must_certify:
                 return
             is_stalled = idle >= TUNING.patience + certificate.iterations / TUNING.patience
-            is_last = is_outgrown or is_stalled or not certificate.remaining
+            is_last = is_outgrown or (is_stalled and multiplier.may_stall) or not certificate.remaining
             gap = multiplier.offer(certificate, point := self.point, is_last)
             best, idle = (gap, 0) if 0 < gap < TUNING.progress * best else (best, idle + 1)
             if certificate.finished() or is_last or not multiplier.adapt(certificate, point, idle):

@@ -25,7 +25,7 @@ class Compressed(Dense):
     From cold they hold the data's singular vectors whose values are over `reach`.
     """
 
-    name = "compressed"
+    name, may_stall = "compressed", True
 
     def __init__(self, problem: Problem, start: Iterate | None, limit: int, reach: float) -> None:
         self._problem, self._accuracy, self._limit = problem, 0.0, limit

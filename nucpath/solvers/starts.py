@@ -50,7 +50,7 @@ def _between(first: Iterate, second: Iterate, share: float) -> Iterate:
     dual = (first.dual * (1 - share)).plus(other.samples, *other.terms)
     vectors = max(first.vectors, second.vectors, key=lambda v: v.shape[1])
     if first.solver == "tracked":
-        dual = dual.compressed(TUNING.roughest / 10)
+        dual = dual.compressed(TUNING.roughest)
     else:
         parts = _triplets(dual).leading(vectors.shape[1] + TUNING.spare_vectors)
         dual = replace(dual, terms=((parts.left, parts.values, parts.right),))
