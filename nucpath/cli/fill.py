@@ -18,7 +18,9 @@ def run(source: Source, options: Namespace, files: Files) -> Outcome:
 
     if source.system is not None:
         raise ValueError(f"{options.file}: it holds a system, and only a record can have gaps")
-    filling = fill_report(source.response, bounds=source.bounds)
+    filling = fill_report(
+        source.response, bounds=source.bounds, at_least=options.at_least, at_most=options.at_most
+    )
     write_text(files["filled.csv"], _csv(filling, source))
     if np.iscomplexobj(filling.values):  # Text is read back as two real columns.
         with replacing(files["filled.npy"]) as stream:

@@ -2,6 +2,7 @@
 
 import contextlib
 from argparse import Namespace
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from nucpath.cli.analyse import Outcome, read_source
 from nucpath.cli.models import as_json, continuous_line, save
 from nucpath.cli.results import Files
 from nucpath.linalg.dense import length
-from nucpath.models.findings import findings, fits
+from nucpath.models.findings import findings, fits, peaks_line, process_lines
 from nucpath.models.identify import UNEXPLAINED
 from nucpath.models.model import Model
 from nucpath.models.modes import plain
@@ -44,8 +45,19 @@ def run(source: Source, options: Namespace, files: Files) -> Outcome:
         if (values := getattr(model, name)) is not None:
             found[name] = plain(values)
     percentages, fit_lines = fits(model, y, u, trial)
-    lines = [*findings(model, source.times), *fit_lines]
+    if (process := model.process) is not None:
+        found |= {"delays": process.delays.tolist(), "gain_error": plain(process.gain_error)}
+        found["undetermined"] = process.undetermined.tolist()
+        found["disturbances"] = [asdict(disturbance) for disturbance in process.disturbances]
+    table = process_lines(model, source.output_names, source.input_names)
+    lines = [*findings(model, source.times), *table, *fit_lines]
     lines.append(repr(model.modes) if model.explained else UNEXPLAINED)
+    if (diagnosis := model.diagnosis) is not None and diagnosis.cause:
+        found |= {
+            "unconfirmed_peaks": plain(diagnosis.frequencies),
+            "likely_cause": diagnosis.cause,
+        }
+        lines.append(peaks_line(model))
     if continuous is not None:
         lines.append(continuous_line(continuous))
     return found | percentages, lines

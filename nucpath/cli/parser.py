@@ -95,6 +95,8 @@ def make_parser() -> argparse.ArgumentParser:
 
     fill = command("fill", "fill the missing and clipped samples of a record", _FILL_EXAMPLES)
     _add_files(fill)
+    fill.add_argument("--at-least", type=float, metavar="LOW", help="no filled value is under LOW")
+    fill.add_argument("--at-most", type=float, metavar="HIGH", help="no filled value is over HIGH")
     fill.set_defaults(missing=True)
 
     reproduce = command("reproduce", "reproduce the paper in a folder", _REPRODUCE_EXAMPLES)
@@ -150,7 +152,7 @@ def _add_identify(identify: argparse.ArgumentParser) -> None:
 
     add = identify.add_argument_group("found unless they are given").add_argument
     add("--order", type=index, metavar="R", help="the number of states")
-    add("--max-order", type=count, default=60, help="of the search (default: 60)")
+    add("--max-order", type=count, help="of the search (default: 60, or less if it says so)")
     add("--onset", type=index, metavar="N", help="the first sample of a free decay, from 0")
     add("--delay", type=delay, metavar="N", help="the dead time of a step or an input, in samples")
     add("--level", type=float, nargs="+", help="each output's level at rest")

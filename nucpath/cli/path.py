@@ -16,7 +16,7 @@ from nucpath.errors import warn
 from nucpath.linalg.dense import length
 from nucpath.models.findings import fits
 from nucpath.models.model import Model
-from nucpath.models.preprocessing import Preprocessing, preprocessed, raw_signs
+from nucpath.models.raw import RawRecord, preprocessed, raw_signs
 from nucpath.paths.choice import Choice, choose_above
 from nucpath.paths.continuation import Interrupted
 from nucpath.paths.interpolated import with_solution
@@ -97,7 +97,7 @@ def run(source: Source, options: Namespace, files: Files) -> Outcome:
     }, lines
 
 
-def _preprocessing(source: Source, options: Namespace) -> Preprocessing | None:
+def _preprocessing(source: Source, options: Namespace) -> RawRecord | None:
     """Return None for what is no real response."""
     level = "auto" if options.level == ["auto"] else options.level
     is_asked = any(value is not None for value in (level, options.onset, options.step))
@@ -131,7 +131,7 @@ def _down_to(problem: Problem, path: Path, choice: Choice) -> Path:
 
 
 def _model(
-    problem: Problem, choice: Choice, raw: Preprocessing | None, source: Source, options: Namespace
+    problem: Problem, choice: Choice, raw: RawRecord | None, source: Source, options: Namespace
 ) -> Model | None:
     is_expansion = source.system is not None and options.discretization == LAGUERRE
     if is_expansion or np.iscomplexobj(problem.x0) or not choice.order:

@@ -1,9 +1,11 @@
 """A system that recorded inputs drive, in one or more experiments."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from itertools import product
+from typing import Any, Self
 
 import numpy as np
 from scipy import fft
@@ -11,8 +13,9 @@ from scipy import fft
 from nucpath.checks import Array
 from nucpath.experiments.experiment import Experiment, Pair
 from nucpath.experiments.subspace import Subspace
-from nucpath.linalg.powers import filtered, lasting, observability, settles
+from nucpath.linalg.powers import add_late, filtered, lasting, observability, settles
 from nucpath.problems.logs import Log, spread
+from nucpath.systems.delays import Matrices, input_groups, with_delays
 
 HORIZONS = (10, 30)
 """Subspace starts look this far ahead, if the samples allow. Slow systems need the longer."""
@@ -27,25 +30,65 @@ class Driven(Experiment):
     """The outputs are the rows. Each experiment's initial state counts as one more drive.
 
     Through a dead time, inputs from before the record reach its first samples. So `unknown_past`
-    samples of each experiment do not count, and no dead time may be longer.
+    samples of each experiment do not count, and no dead time may be longer. `at_rest` takes the
+    plant to be steady at its first inputs instead, so that it has no initial state.
+
+    `extra_delays` are by how much each pair's dead time exceeds `delay`, with the axes (output,
+    input); they may change if `by_channel`. `disturbances` are the poles of what no input drives,
+    such as hum and drift.
     """
 
     log: Log
     unknown_past: int
+    extra_delays: Array
+    by_channel: bool
+    at_rest: bool
+    schwarz_multiple: float
+    disturbances: Array
+
+    @cached_property
+    def _groups(self) -> list[tuple[Array, Array]]:
+        return input_groups(self.extra_delays)
+
+    @cached_property
+    def _initial_states(self) -> list[tuple[int, int]]:
+        """The first sample and the group of inputs of each, whose dead times it shares."""
+        groups = [] if self.at_rest else range(len(self._groups))
+        return [(start, group) for start in self.log.starts for group in groups]
 
     @property
     def drives(self) -> int:
-        return self.log.inputs.shape[1] + len(self.log.starts)
+        return self.log.inputs.shape[1] + len(self._initial_states)
 
     @property
     def longest_delay(self) -> int:
-        return self.unknown_past + 1
+        longest = len(self.record) // 4 if self.at_rest else self.unknown_past
+        return longest + 1 - int(self.extra_delays.max())
+
+    @property
+    def timing(self) -> dict[str, Any]:
+        return super().timing | {"extra_delays": self.extra_delays}
+
+    @property
+    def timing_parameters(self) -> int:
+        return self.parameters(0) + len(np.unique(self.extra_delays))
+
+    def channel_timings(self, stride: int) -> Iterator[Self]:
+        size = self.extra_delays.size
+        moves = np.eye(size, dtype=int).reshape(size, *self.extra_delays.shape) * stride
+        for move in (
+            (*moves, *-moves) if self.delay_is_free and self.by_channel and size > 1 else ()
+        ):
+            delays = self.delay + self.extra_delays + move
+            other = replace(self, delay=int(delays.min()), extra_delays=delays - delays.min())
+            if 0 <= other.delay < other.longest_delay:
+                yield other
 
     @property
     def price(self) -> float:
-        return SCHWARZ_MULTIPLE * math.log(max(len(self.record), 3)) * self.per_state
+        return self.schwarz_multiple * math.log(max(len(self.record), 3)) * self.per_state
 
-    def may_jump(self, delay: int) -> bool:
+    def may_feed_through(self, delay: int) -> bool:
         return True
 
     @cached_property
@@ -62,13 +105,42 @@ class Driven(Experiment):
         return np.where(passes_zero, 0.0, np.median(inputs[: len(inputs) // 10 + 1], axis=0))
 
     @cached_property
+    def _origin(self) -> Array:
+        return self.log.inputs[0] if self.at_rest else self.rest
+
+    @cached_property
     def _inputs(self) -> Array:
-        """The inputs as the system feels them: from rest, scaled and delayed."""
-        scaled = (self.log.inputs - self.rest) / spread(self.log.inputs)
-        return np.pad(scaled, ((self.delay, 0), (0, 0)), mode="edge")[: len(scaled)]
+        """The inputs as the state feels them: from their origin, scaled and delayed."""
+        scaled = (self.log.inputs - self._origin) / spread(self.log.inputs)
+        delays = self.delay + self.extra_delays.min(axis=0)
+        return np.column_stack(
+            [_later(u, delay) for u, delay in zip(scaled.T, delays, strict=True)]
+        )
+
+    @cached_property
+    def _lags(self) -> Array:
+        """The samples by which each input then reaches each row late, as (input, row)."""
+        return (self.extra_delays - self.extra_delays.min(axis=0)).T
+
+    @cached_property
+    def _disturbing(self) -> list[Array]:
+        """Each disturbance in each experiment. A real one starts from 0, and so may be a ramp."""
+        signals = []
+        for pole, span in product(self.disturbances, self.log.spans):
+            wave = np.zeros(len(self.record), complex)
+            wave[span] = pole ** np.arange(span.stop - span.start)
+            if not pole.imag:
+                wave[span] = np.cumsum(wave[span]) - 1 if pole.real > 0 else wave[span]
+            signals += [wave.real, wave.imag] if pole.imag else [wave.real]
+        return [signal / np.abs(signal).max() for signal in signals]
 
     def direct(self) -> list[Array]:
-        return super().direct() + (list(self._inputs.T) if self.jumps else [])
+        through = [
+            np.array([_later(u, lag) for lag in lags]) if lags.any() else u
+            for u, lags in zip(self._inputs.T, self._lags, strict=True)
+            if self.feedthrough
+        ]
+        return super().direct() + self._disturbing + through
 
     def driven(self, sequences: Array, out: Array) -> None:
         # What leaks from one experiment into the next is a free response, as its own start gives.
@@ -76,22 +148,22 @@ class Driven(Experiment):
         size = fft.next_fast_len(samples + alive, real=True)
         spectra = fft.rfft(sequences[..., :alive], size)
         for index, signal in enumerate(self._inputs.T):
-            out[index, ..., 1:] = fft.irfft(spectra * fft.rfft(signal, size), size)[
-                ..., : samples - 1
-            ]
-        for index, start in enumerate(self.log.starts, self._inputs.shape[1]):
-            first = start + self.unknown_past
-            out[index, ..., first:] = sequences[..., : samples - first]
+            answer = fft.irfft(spectra * fft.rfft(signal, size), size)
+            add_late(out[index], answer, self._lags[index] + 1)
+        for index, (start, group) in enumerate(self._initial_states, self._inputs.shape[1]):
+            lags = self._groups[group][1]
+            add_late(out[index], sequences, start + self.unknown_past - lags.max() + lags)
 
-    def states(self, a: Array, b: Array) -> Array:
-        samples, count = len(self.record), self._inputs.shape[1]
-        pulses = observability(a.T, b[:count, :, 0], samples).swapaxes(1, 2)
-        states = np.zeros((samples, len(a)))
-        states[1:] = filtered(pulses, self._inputs)[:-1]
-        for start, initial in zip(self.log.starts, b[count:], strict=True):
-            first = start + self.unknown_past
-            states[first:] += observability(a.T, initial.T, samples - first)[:, 0]
-        return states.T[None]
+    def states(self, a: Array, b: Array) -> list[tuple[Array, Array]]:
+        samples, parts = len(self.record), np.zeros((len(self._groups), len(self.record), len(a)))
+        for part, (inputs, _) in zip(parts, self._groups, strict=True):
+            pulses = observability(a.T, b[inputs, :, 0], samples).swapaxes(1, 2)
+            part[1:] = filtered(pulses, self._inputs[:, inputs])[:-1]
+        initial = zip(self._initial_states, b[self._inputs.shape[1] :], strict=True)
+        for (start, group), state in initial:
+            first = start + self.unknown_past - self._groups[group][1].max()
+            parts[group, first:] += observability(a.T, state.T, samples - first)[:, 0]
+        return [(part.T[None], lags) for part, (_, lags) in zip(parts, self._groups, strict=True)]
 
     @cached_property
     def _subspaces(self) -> list[Subspace]:
@@ -99,7 +171,10 @@ class Driven(Experiment):
         kept = np.logical_or.accumulate(np.asarray(self.seen.any(axis=(1, 2)))[::-1])[::-1].copy()
         kept[self.log.openings(self.unknown_past)] = False
         starts = tuple(int(kept[:start].sum()) for start in self.log.starts if kept[start:].any())
-        log = Log(self.scaled(self.whole)[kept, :, 0], self._inputs[kept], starts)
+        # To a subspace method, an input at each of its dead times is one more input.
+        pairs = zip(self._inputs.T, self._lags, strict=True)
+        inputs = np.column_stack([_later(u, lag) for u, lags in pairs for lag in np.unique(lags)])
+        log = Log(self.scaled(self.whole)[kept, :, 0], inputs[kept], starts)
         width = log.inputs.shape[1] + log.outputs.shape[1]
         most = max(span.stop - span.start for span in log.spans)
         longest = min(len(log.outputs) // (2 * (width + len(starts))), most // 3)
@@ -108,14 +183,6 @@ class Driven(Experiment):
 
     def starts(self, order: int) -> list[Pair]:
         return [subspace(order) for subspace in self._subspaces if order <= subspace.highest]
-
-    def plain_model(self, order: int) -> tuple[Array, Array, Array] | None:
-        """The subspace method has instruments against disturbances, which a descent lacks."""
-        if not self._subspaces or order > self._subspaces[-1].highest:
-            return None
-        a, b, c, d = self._subspaces[-1].model(order, self.jumps)
-        open_factors = order * len(self.log.starts) + (len(c) if self.has_level else 0)
-        return a, c, np.concatenate([b.T.ravel(), np.full(open_factors, np.nan), d.T.ravel()])
 
     def additions(self, residual: Array, states: int) -> Pair:
         """Add lags where the residual is strongest, the slowest as slow as the residual is."""
@@ -126,26 +193,38 @@ class Driven(Experiment):
         poles = slowest ** (4.0 ** np.arange(states))
         return np.diag(poles), np.outer(direction, np.ones(states))
 
+    def matrices(self, a: Array, c: Array, solution: Array) -> Matrices:
+        """Return the plant without its dead times, in the record's units."""
+        (b, direct), count = self.split(solution, len(a)), self._inputs.shape[1]
+        d = direct[-count:, :, 0].T if self.feedthrough else np.zeros((len(c), count))
+        return a, b[:count, :, 0].T / self._unit, c * self.unit, d * self.unit / self._unit
+
+    @cached_property
+    def _unit(self) -> Array:
+        return spread(self.log.inputs)
+
     def fields(self, a: Array, c: Array, solution: Array) -> dict[str, Any]:
-        (b, direct), unit = self.split(solution, len(a)), self.unit[:, 0]
-        count, input_unit = self._inputs.shape[1], spread(self.log.inputs)
-        b, level, rest = b[:count, :, 0].T, np.zeros(len(c)), self.rest
-        d = direct[-count:, :, 0].T if self.jumps else np.zeros((len(c), count))
+        level, rest, unit = np.zeros(len(c)), self._origin, self.unit[:, 0]
         if self.has_level:
-            level = direct[0, :, 0]
+            level = self.split(solution, len(a))[1][0, :, 0]
+        a, b, c, d = plant = self.matrices(a, c, solution)
         if self.has_level and not settles(a, len(self.record)):
             # An integrator rests only at one input, and then anywhere: take the record's start.
-            balance = np.block([[a - np.eye(len(a)), b], [c, d]])
+            rows = np.hstack([c, d * self._unit]) / self.unit
+            balance = np.vstack([np.hstack([a - np.eye(len(a)), b * self._unit]), rows])
             aim = np.append(np.zeros(len(a)), self.scaled(self.whole[0])[:, 0] - level)
             shift = np.linalg.lstsq(balance, aim)[0]
-            level, rest = level + balance[len(a) :] @ shift, rest + shift[len(a) :] * input_unit
-        return {
-            "A": a,
-            "B": b / input_unit,
-            "C": c * unit[:, None],
-            "D": d * unit[:, None] / input_unit,
+            level, rest = level + rows @ shift, rest + shift[len(a) :] * self._unit
+        elif self.has_level:
+            gain = d + c @ np.linalg.solve(np.eye(len(a)) - a, b)
+            level, rest = level + gain @ (self.rest - rest) / unit, self.rest
+        return dict(zip("ABCD", with_delays(plant, self.extra_delays), strict=True)) | {
             "feedthrough": True,
             "delay": self.delay,
             "level": self.offset[:, 0] + level * unit,
             "input_level": rest,
         }
+
+
+def _later(signal: Array, samples: int) -> Array:
+    return np.pad(signal, (samples, 0), mode="edge")[: len(signal)]

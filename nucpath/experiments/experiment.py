@@ -3,13 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from nucpath.checks import Array
+from nucpath.experiments.noise_model import NoiseModel
 from nucpath.linalg.powers import observability
 from nucpath.problems.noise import rounding_step
 
@@ -31,10 +32,11 @@ class Experiment(ABC):
     `record` has the axes (sample, row, column) and NaN where it is missing; `whole` has those
     samples filled in, for starts. Each column is C x plus direct terms, for a state x of its own,
     and all columns share (A, C). The fitting sees (`record` - `offset`) / `unit`, without the
-    samples in `left_out`, and whitened for noise whose neighbours have the correlation `colour`.
+    samples in `left_out`, and whitened by the `noise_model`.
 
-    `delay` is the dead time. With `has_level` each channel's level is fitted, and with `jumps` the
-    input reaches the outputs directly. A mode may grow by exp(`growth`) over the record.
+    `delay` is the dead time. With `has_level` each channel's level is fitted, and with
+    `feedthrough` the input reaches the outputs directly. A mode may grow by exp(`growth`) over the
+    record.
     """
 
     record: Array
@@ -42,11 +44,11 @@ class Experiment(ABC):
     offset: Array
     unit: Array
     left_out: Array
-    colour: float = 0.0
+    noise_model: NoiseModel = field(default_factory=NoiseModel)
     delay: int = 0
     delay_is_free: bool = False
     has_level: bool = False
-    jumps: bool = False
+    feedthrough: bool = False
     growth: float = 0.0
 
     @property
@@ -75,27 +77,23 @@ class Experiment(ABC):
     def fields(self, a: Array, c: Array, solution: Array) -> dict[str, Any]:
         """Return a fit as the fields of a `Model`, in the record's units."""
 
-    def plain_model(self, order: int) -> tuple[Array, Array, Array] | None:
-        """Return an estimate that needs no descent, if there is one: A, C and the factors.
-
-        Those are the factors of the `regressors` in a single column, with NaN for any to be fitted.
-        """
-        return None
-
     @property
     def plain_order(self) -> int:
         """An order that shows without any fit, and so is worth reaching in a search."""
         return 0
 
-    def states(self, a: Array, b: Array) -> Array:
-        """Return x with axes (column, state, sample), for B with axes (drive, state, column)."""
+    def states(self, a: Array, b: Array) -> list[tuple[Array, Array]]:
+        """Return the parts of x, each with the samples by which it reaches each row late.
+
+        A part has the axes (column, state, sample), and B has (drive, state, column).
+        """
         free = observability(a.T, b[0].T, len(self.record)).transpose(1, 2, 0)
         states = np.zeros((1, *free.shape))
         self.driven(free, states)
-        return states[0]
+        return [(states[0], np.zeros(self.record.shape[1], int))]
 
     def direct(self) -> list[Array]:
-        """Return the signals that reach each row without passing through the state."""
+        """Return the signals that reach each row without the state: for all rows, or by rows."""
         return [np.ones(len(self.record))] if self.has_level else []
 
     def regressors(self, a: Array, c: Array) -> Array:
@@ -107,7 +105,10 @@ class Experiment(ABC):
             by_drive = terms[:through_state].reshape(self.drives, len(a), rows, samples)
             self.driven(observability(a, c, samples).T, by_drive)
         for index, row in np.ndindex(len(direct), rows):
-            terms[through_state + index * rows + row, row] = direct[index]
+            signal = direct[index]
+            terms[through_state + index * rows + row, row] = (
+                signal[row] if signal.ndim > 1 else signal
+            )
         return terms
 
     def recorded(self, a: Array, c: Array, solution: Array) -> Array:
@@ -120,19 +121,35 @@ class Experiment(ABC):
         b, direct = np.split(solution, [self.drives * order])
         return b.reshape(self.drives, order, columns), direct.reshape(-1, rows, columns)
 
-    def may_jump(self, delay: int) -> bool:
-        """Say whether `jumps` may be set at this dead time."""
+    def may_feed_through(self, delay: int) -> bool:
+        """Say whether `feedthrough` may be set at this dead time."""
         return False
+
+    @property
+    def timing(self) -> dict[str, Any]:
+        """The fields beside `delay` that `timings` changes."""
+        return {"feedthrough": self.feedthrough}
+
+    @property
+    def timing_parameters(self) -> int:
+        """The parameters that do not grow with the order."""
+        return self.parameters(0)
+
+    def channel_timings(self, stride: int) -> Iterator[Self]:
+        """Yield the experiments in which the dead time of one pair of channels alone differs."""
+        yield from ()
 
     def timings(self, stride: int) -> Iterator[Self]:
         """Yield the experiments whose dead time differs by `stride`, or by a part of a sample."""
-        options = [(self.delay - stride, self.jumps), (self.delay + stride, self.jumps)]
+        options = [(self.delay - stride, self.feedthrough), (self.delay + stride, self.feedthrough)]
         if stride == 1:
-            across = self.delay - 1 if self.jumps else self.delay + 1
-            options += [(self.delay, not self.jumps), (across, not self.jumps)]
-        for delay, jumps in options:
+            across = self.delay - 1 if self.feedthrough else self.delay + 1
+            options += [(self.delay, not self.feedthrough), (across, not self.feedthrough)]
+        for delay, feedthrough in options:
             if delay == self.delay or (self.delay_is_free and 0 <= delay < self.longest_delay):
-                yield replace(self, delay=delay, jumps=jumps and self.may_jump(delay))
+                yield replace(
+                    self, delay=delay, feedthrough=feedthrough and self.may_feed_through(delay)
+                )
 
     @property
     def longest_delay(self) -> int:
@@ -205,23 +222,6 @@ class Experiment(ABC):
             for columns, mask in zip(shared.values(), masks, strict=True)
         ]
 
-    def weigh(self, sequences: Array, seen: Array | None) -> Array:
-        """Whiten sequences with the last axes (row, sample), and zero the samples not `seen`.
-
-        This is the transformation of Prais and Winsten. It starts afresh after a missing sample.
-        """
-        if not self.colour:
-            return sequences if seen is None else sequences * seen
-        white = np.empty_like(sequences)
-        np.multiply(sequences[..., :-1], -self.colour, out=white[..., 1:])
-        white[..., 1:] += sequences[..., 1:]
-        seen = np.ones(sequences.shape[-2:], bool) if seen is None else seen
-        rows, firsts = np.nonzero(np.diff(seen, prepend=False) & seen)
-        white[..., rows, firsts] = sequences[..., rows, firsts] * math.sqrt(1 - self.colour**2)
-        rows, unseen = np.nonzero(~seen)
-        white[..., rows, unseen] = 0
-        return white
-
     def scaled(self, values: Array) -> Array:
         """Return values with the axes of `record` in the units of the fit."""
         return (values - self.offset) / self.unit
@@ -231,5 +231,5 @@ class Experiment(ABC):
         """What is fitted, with axes (column, row, sample)."""
         values = np.ascontiguousarray(np.where(self.seen, self.scaled(self.record), 0.0).T)
         for columns, seen in self.groups:
-            values[columns] = self.weigh(values[columns], seen)
+            values[columns] = self.noise_model.whitened(values[columns], seen)
         return values

@@ -176,16 +176,16 @@ class Step(Pulse):
         super().driven(np.cumsum(sequences, axis=-1), out)
 
     def direct(self) -> list[Array]:
-        jump = [1.0 * (np.arange(len(self.record)) >= self.delay)] if self.jumps else []
+        jump = [1.0 * (np.arange(len(self.record)) >= self.delay)] if self.feedthrough else []
         return super().direct() + jump
 
-    def may_jump(self, delay: int) -> bool:
+    def may_feed_through(self, delay: int) -> bool:
         """A dead time that ends between two samples shows as a jump, unless the level hides it."""
         return self.delay_is_free and delay > 0
 
     def fields(self, a: Array, c: Array, solution: Array) -> dict[str, Any]:
         fields = super().fields(a, c, solution)
-        if self.jumps:
+        if self.feedthrough:
             jump = self.split(solution, len(a))[1][-1]
             fields["D"] = self.as_given(jump * self.unit) / self.size
         level = self.level(solution, len(a))

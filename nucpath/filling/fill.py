@@ -3,11 +3,12 @@
 import logging
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from nucpath import checks
 from nucpath.checks import Array
 from nucpath.display import Summarized
 from nucpath.errors import warn
@@ -38,6 +39,10 @@ POOR = 0.5
 
 TOO_FEW = "too few samples are observed to hold any out"
 LOST_START = "the start of the response is lost, and no later sample is as hard to fill"
+CLIPPED_END = (
+    "the record ends in a clipped run, so one cannot tell how far it goes on past the clip level"
+)
+_RUN = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,23 +68,32 @@ class Filling(Summarized):
         return {"filled": int(self.filled.sum())} | {name: getattr(self, name) for name in names}
 
 
-def fill(g0: Any, *, bounds: Any = None) -> Array:
+def fill(
+    g0: Any, *, bounds: Any = None, at_least: float | None = None, at_most: float | None = None
+) -> Array:
     """Return `g0`, of shape (n,) or (n, outputs, inputs), with a value in place of each NaN.
 
     It may be complex. The observed samples are unchanged. The estimated error goes to the logger
     "nucpath", and `fill_report` returns it too. A warning says if it is large, or if straight lines
     did better and were used. `bounds` are those on clipped samples, as `load_measurement` returns
-    them.
+    them. No filled value is under `at_least` or over `at_most`.
 
     >>> g0 = np.cos(0.5 * np.arange(60))
     >>> filled = fill(np.where(np.arange(60) // 5 == 4, np.nan, g0))
     >>> bool(np.abs(filled - g0).max() < 1e-3)
     True
     """
-    return fill_report(g0, bounds=bounds).values
+    return fill_report(g0, bounds=bounds, at_least=at_least, at_most=at_most).values
 
 
-def fill_report(g0: Any, *, clipped: bool = False, bounds: Any = None) -> Filling:
+def fill_report(
+    g0: Any,
+    *,
+    clipped: bool = False,
+    bounds: Any = None,
+    at_least: float | None = None,
+    at_most: float | None = None,
+) -> Filling:
     """Fill as `fill` does, and return the result with its method and its estimated error.
 
     Without `bounds`, `clipped` says that every missing sample lies past the observed ones. Its
@@ -90,10 +104,15 @@ def fill_report(g0: Any, *, clipped: bool = False, bounds: Any = None) -> Fillin
     (5, True)
     """
     response = checked_response(g0, missing=True)
+    low = -math.inf if at_least is None else checks.real_number("at_least", at_least)
+    high = math.inf if at_most is None else checks.real_number("at_most", at_most)
+    if low > high:
+        raise ValueError(f"at_least={low:g} (--at-least) is over at_most={high:g} (--at-most)")
+    is_limited = at_least is not None or at_most is not None
     if not (gaps := np.isnan(response)).any():
         return Filling(response, gaps, "nothing was missing")
     check_missing(gaps)
-    if np.iscomplexobj(response) and (clipped or bounds is not None):
+    if np.iscomplexobj(response) and (clipped or is_limited or bounds is not None):
         raise ValueError("complex samples have no order, so they take no bounds or clip levels")
     if bounds is None:
         bounds = _guessed_bounds(response) if clipped else unbounded(response)
@@ -104,6 +123,13 @@ def fill_report(g0: Any, *, clipped: bool = False, bounds: Any = None) -> Fillin
         )
     with one_thread():
         filling = _filling(response, np.where(gaps, bounds, unbounded(response)))
+    if is_limited:  # Moving into a range that holds the truth never adds to the error.
+        filling = replace(filling, values=np.where(gaps, filling.values.clip(low, high), response))
+    if (gaps[-1] & np.isfinite(bounds[:, -1]).any(axis=0) & gaps[-_RUN:].all(axis=0)).any():
+        warn(CLIPPED_END, UserWarning)
+        filling = replace(
+            filling, estimated_error=None, estimated_linear_error=None, withheld=CLIPPED_END
+        )
     logging.getLogger("nucpath").info("%r", filling)
     if (error := filling.estimated_error) is not None and error > POOR:
         miss = f"{error:.0%}" if error < 10 else "over ten times their size"

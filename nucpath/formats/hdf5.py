@@ -14,7 +14,7 @@ from scipy import sparse
 from nucpath.formats.reading import Unreadable, check_unpacked, model_object, parsing, text_variable
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_UNITS = ("units", "unit", "timeunit", "time_unit")
+_UNITS = re.compile(r"(.*?)_?units?", re.IGNORECASE)
 _DEEPEST_CELL = 8
 
 
@@ -53,7 +53,7 @@ def _members(group: Any, prefix: str, above: tuple[Any, ...] = ()) -> Iterator[t
     """Yield what a group holds, but for links back to the groups `above` it."""
     for name, value in _attributes(group):
         if name not in group:
-            yield prefix + ("TimeUnit" if name == "units" else name), value
+            yield prefix + name, value
     for name, item in group.items():
         if not name.startswith("#") and item is not None and item not in (*above, group):
             yield from _variable(prefix + name, item, (*above, group))
@@ -71,8 +71,14 @@ def _attributes(item: Any) -> Iterator[tuple[str, Any]]:
             continue
         if value.size == 1 and value.dtype.kind in "iuf":
             yield key, value
-        elif value.size == 1 and key.lower() in _UNITS and (is_data or "time" in key.lower()):
-            yield "units", text_variable(key, _text(value.item()))
+        elif value.size == 1 and (unit := _UNITS.fullmatch(key)):
+            text = text_variable(key, _text(value.item()))
+            if unit[1].lower() == "time":
+                yield "TimeUnit", text
+            elif unit[1]:
+                yield f"{unit[1]}@units", text
+            elif is_data:
+                yield "units", text
 
 
 def _variable(name: str, item: Any, above: tuple[Any, ...] = ()) -> Iterator[tuple[str, Any]]:
@@ -127,7 +133,9 @@ def _plain(name: str, dataset: Any) -> Iterator[tuple[str, Any]]:
         yield from ((f"{name}.{field}", values[field]) for field in values.dtype.names)
         yield from ((f"{name}.{key}", value) for key, value in _attributes(dataset))
         return
-    if values.dtype.kind in "biufc":
+    if values.size == 1 and isinstance(values.item(), bytes):
+        values = text_variable(name, _text(values.item()))
+    elif values.dtype.kind in "biufc":
         fillers = [attributes[key] for key in ("_FillValue", "missing_value") if key in attributes]
         if fillers:
             values = np.where(np.isin(values, np.hstack(fillers)), np.nan, values)

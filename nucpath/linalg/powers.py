@@ -58,6 +58,13 @@ def delayed(sequence: Array, samples: int) -> Array:
     return later
 
 
+def add_late(total: Array, sequences: Array, lags: Array) -> None:
+    """Add sequences with the last axes (row, sample) to `total`, each row so many samples later."""
+    for row, lag in enumerate(lags):
+        count = max(min(total.shape[-1] - lag, sequences.shape[-1]), 0)
+        total[..., row, lag : lag + count] += sequences[..., row, :count]
+
+
 def squeezed(response: Array) -> Array:
     """Drop the channel axes of a response with one input and one output."""
     return response[:, 0, 0] if response.shape[1:] == (1, 1) else response

@@ -8,11 +8,12 @@ import numpy as np
 from scipy import fft
 
 from nucpath.checks import Array
-from nucpath.experiments.decay import SHORTEST
+from nucpath.experiments.decay import SHORTEST, Decay
+from nucpath.experiments.noise_model import NoiseModel
 from nucpath.linalg.powers import observability
-from nucpath.models.descent import Fit, Slope, descend, first_fit, fit_residues
+from nucpath.models.descent import Fit, Jacobian, descend, first_fit, fit_residues
 from nucpath.models.evidence import Noise
-from nucpath.models.modes import standard_errors
+from nucpath.models.modes import BASELINE, standard_errors
 from nucpath.models.moves import loss, poles_of, restricted, span_of, widened
 from nucpath.models.search import highest_order, least_gain
 
@@ -43,7 +44,7 @@ MERELY_UNCERTAIN = 2
 CANCELLING = 4.0
 """Modes that only beat hold no more than this multiple of the energy of their sum."""
 
-_STEPS = 5
+_STEPS, _WANDER_BINS = 5, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +73,8 @@ def outlasts(fit: Fit) -> Array:
 
 def pole_errors(fit: Fit, noise: Noise) -> Array:
     """Return the standard errors of the poles, for the noise as the residual shows it."""
-    slope = Slope(fit)
-    return standard_errors(fit.a, slope.changes_of_a(noise.covariance(slope.directions())))
+    jacobian = Jacobian(fit)
+    return standard_errors(fit.a, jacobian.changes_of_a(noise.covariance(jacobian.directions())))
 
 
 def judge(fit: Fit, noise: Noise) -> Verdict:
@@ -84,7 +85,12 @@ def judge(fit: Fit, noise: Noise) -> Verdict:
     s, errors = exponents(poles), pole_errors(fit, noise)
     width = half_widths(s, len(experiment.record))
     losses = [_lost(fit, index) for index in range(len(s))]
-    evidence = np.array([_evidence(fit, noise, lost) for lost in losses])
+    evidence = np.array([evidence_of(fit, noise, lost) for lost in losses])
+    if isinstance(experiment, Decay) and (wander := _wander(fit)):
+        is_slow = np.abs(s) * len(experiment.record) < 2 * math.pi * _WANDER_BINS
+        over_wander = np.array([_energy(lost) for lost in losses]) / wander
+        over_wander[np.abs(s) * len(experiment.record) < BASELINE] = 0
+        evidence = np.where(is_slow, np.minimum(evidence, over_wander), evidence)
     prices = experiment.price * np.where(poles.imag > 0, 2, 1)
     lead = evidence / (prices + MARGIN)
     passed, moved = (lead > 1) & (np.abs(s) >= experiment.slowest), np.zeros(len(s))
@@ -105,6 +111,23 @@ def judge(fit: Fit, noise: Noise) -> Verdict:
         # The record needs patches, and whatever hides on the flank of a peak may be one more.
         steady &= _shows(fit, s, width)
     return Verdict(steady, True, errors)
+
+
+def _wander(fit: Fit) -> float:
+    """Return the power at low frequencies in the record's later half, if the residual has less.
+
+    False modes take a wandering baseline out of the residual. A true mode is gone by then, or
+    is one narrow peak, which does not move a median.
+    """
+    if (half := len(fit.experiment.record) // 2) < 4 * _WANDER_BINS:
+        return 0.0
+    late, taper = (
+        fit.experiment.values.reshape(-1, len(fit.experiment.record))[:, -half:],
+        np.hanning(half),
+    )
+    spectra = fft.rfft((late - late.mean(axis=1, keepdims=True)) * taper)[:, 1 : _WANDER_BINS + 1]
+    power = np.median(np.abs(spectra) ** 2, axis=1).mean() / (taper @ taper) / math.log(2)
+    return float(power) if power > ABOVE_NOISE * np.mean(fit.residual**2) else 0.0
 
 
 def _refits(fit: Fit, passed: Array, lead: Array, width: Array) -> Iterator[tuple[Fit, Array]]:
@@ -130,7 +153,8 @@ def _energy(lost: list[Array]) -> float:
     return float(sum(np.sum(part**2) for part in lost))
 
 
-def _evidence(fit: Fit, noise: Noise, lost: list[Array]) -> float:
+def evidence_of(fit: Fit, noise: Noise, lost: list[Array]) -> float:
+    """Return the log likelihood ratio against a fit that has `lost` this, as `loss` gives it."""
     change = np.zeros_like(fit.residual)
     for (columns, _), basis, part in zip(fit.experiment.groups, fit.bases, lost, strict=True):
         change[columns] = (part.T @ basis.T).reshape(-1, *change.shape[1:])
@@ -176,7 +200,7 @@ def cancels(fit: Fit) -> bool:
 
 def _is_explained(fit: Fit, kept: Array) -> bool:
     """Say whether the modes that are `kept`, with a drift, leave little of the record but noise."""
-    fit = fit_residues(fit.a, fit.c, replace(fit.experiment, colour=0.0))
+    fit = fit_residues(fit.a, fit.c, replace(fit.experiment, noise_model=NoiseModel()))
     drift = np.abs(exponents(poles_of(fit))) < fit.experiment.slowest
     rest = fit
     if (~kept & ~drift).sum() > MERELY_UNCERTAIN:

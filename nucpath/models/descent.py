@@ -4,6 +4,7 @@ All but (A, C) enters linearly and is solved for. (A / radius, C) is kept output
 bounds every pole and keeps the fit well-conditioned where poles meet or turn from real to complex.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,10 +12,10 @@ import numpy as np
 from scipy import fft, linalg
 
 from nucpath.checks import Array
-from nucpath.experiments.experiment import Experiment
+from nucpath.experiments.experiment import Experiment, Pair
 from nucpath.experiments.realize import is_stable, stabilized
 from nucpath.linalg.dense import orthonormal, svd
-from nucpath.linalg.powers import lasting, observability
+from nucpath.linalg.powers import add_late, lasting, observability
 from nucpath.systems.gramians import observability_root
 
 FINE, FAIR, ROUGH = 1e-6, 1e-4, 2e-3
@@ -57,7 +58,7 @@ def fit_residues(a: Array, c: Array, experiment: Experiment) -> Fit:
     solution, residual = np.zeros((len(terms), len(values))), values.copy()
     bases, triangles = [], []
     for columns, seen in experiment.groups if len(terms) else []:
-        weighed = experiment.weigh(terms, seen).reshape(len(terms), -1).T
+        weighed = experiment.noise_model.whitened(terms, seen).reshape(len(terms), -1).T
         targets = values[columns].reshape(len(columns), -1).T
         bases.append(orthonormal(weighed))
         triangles.append(bases[-1].T @ weighed)
@@ -81,10 +82,15 @@ def descend(fit: Fit, least_gain: float = FINE, steps: int = MOST_STEPS) -> Fit:
     """Improve a fit from `first_fit` by Levenberg-Marquardt steps, within the radius."""
     rows, damping, radius = len(fit.c), 1e-6, fit.experiment.radius
     for _ in range(steps if fit.order else 0):
-        slope = Slope(fit)
-        reachable, values, right, scales = slope.reachable, slope.values, slope.right, slope.scales
-        pair, tangent = slope.pair, slope.tangent
-        del slope  # It holds the Jacobian, which is large.
+        jacobian = Jacobian(fit)
+        reachable, values, right, scales = (
+            jacobian.reachable,
+            jacobian.values,
+            jacobian.right,
+            jacobian.scales,
+        )
+        pair, tangent = jacobian.pair, jacobian.tangent
+        del jacobian  # It holds the Jacobian, which is large.
         if np.linalg.norm(reachable) <= np.sqrt(least_gain / 10) * fit.error:
             break
         while damping < 1e6:
@@ -102,7 +108,7 @@ def descend(fit: Fit, least_gain: float = FINE, steps: int = MOST_STEPS) -> Fit:
     return fit
 
 
-class Slope:
+class Jacobian:
     """How a fit changes along [δC; δA / radius] = tangent · Θ: the Jacobian, factored."""
 
     def __init__(self, fit: Fit) -> None:
@@ -136,6 +142,13 @@ class Slope:
         rows, radius = len(self._fit.c), self._fit.experiment.radius
         return radius * self.tangent[rows:] @ steps.reshape(len(steps), rows, -1)
 
+    def moved_pairs(self, size: float) -> Iterator[Pair]:
+        """Yield the (A, C) that move the fit by this much along each of `directions`."""
+        rows, radius = len(self._fit.c), self._fit.experiment.radius
+        for step in self.right / self.scales / self.values.clip(1e-16)[:, None]:
+            moved = _nearest_orthonormal(self.pair + self.tangent @ (size * step).reshape(rows, -1))
+            yield moved[rows:] * radius, moved[:rows]
+
     def _differentiated(self) -> Array:
         """The change is the state, mixed by Θ and filtered, less what the regressors absorb."""
         fit, experiment = self._fit, self._fit.experiment
@@ -143,18 +156,21 @@ class Slope:
         later = observability(fit.a, fit.c, samples)[:-1] @ self.tangent[rows:] * experiment.radius
         filters = np.concatenate([self.tangent[None, :rows], later])
         filters = filters[: lasting(filters)]
-        states = experiment.states(fit.a, experiment.split(fit.solution, fit.order)[0])
-        states = states[..., : lasting(states.T)]
-        size = fft.next_fast_len(len(filters) + states.shape[-1], real=True)
+        parts = experiment.states(fit.a, experiment.split(fit.solution, fit.order)[0])
+        alive = max(lasting(states.T) for states, _ in parts)
+        size = fft.next_fast_len(len(filters) + alive, real=True)
         filter_spectra = fft.rfft(filters.T, size)
         changes = np.zeros((rows * fit.order, columns, rows * samples))
         for (group, seen), basis in zip(experiment.groups, fit.bases, strict=True):
             for column in group:
-                spectra = fft.rfft(states[column], size)[:, None]
+                spectra = [
+                    fft.rfft(states[column, :, :alive], size)[:, None] for states, _ in parts
+                ]
                 for row in range(rows):
                     part = np.zeros((fit.order, rows, samples))
-                    part[..., :size] = fft.irfft(spectra * filter_spectra[row], size)[..., :samples]
-                    flat = experiment.weigh(part, seen).reshape(fit.order, -1)
+                    for spectrum, (_, lags) in zip(spectra, parts, strict=True):
+                        add_late(part, fft.irfft(spectrum * filter_spectra[row], size), lags)
+                    flat = experiment.noise_model.whitened(part, seen).reshape(fit.order, -1)
                     place = slice(row * fit.order, (row + 1) * fit.order)
                     changes[place, column] = flat - (flat @ basis) @ basis.T
         return changes.reshape(len(changes), -1).T

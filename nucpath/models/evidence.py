@@ -7,10 +7,8 @@ import numpy as np
 from scipy import fft
 
 from nucpath.checks import Array
+from nucpath.experiments.noise_model import MOST_LAGS
 from nucpath.models.descent import Fit
-
-MOST_LAGS = 24
-"""The noise's spectrum is that of an autoregression of at most this order."""
 
 SHORTEST_STRETCH = 32
 """Fewer samples than this say little of the noise's strength."""
@@ -77,7 +75,7 @@ class Noise:
             starts = np.flatnonzero(np.diff(records[channel], prepend=np.nan) != 0)
             sums = np.add.reduceat(directions[:, channel], starts, axis=1)
             sums = sums[:, np.diff(starts, append=self._samples) > 1] * (
-                1 - self._experiment.colour
+                1 - self._experiment.noise_model.correlation.max()
             )
             total += sums @ sums.T * self._steps[channel] ** 2 / 12
         return total

@@ -1,6 +1,6 @@
 """What `identify` found, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,18 +17,63 @@ def findings(model: Model, times: Array | None) -> Iterator[str]:
     assert model.level is not None
     assert model.channel_noise is not None
     reason = f"chosen because {model.order_reason}" if model.order_reason else "as given"
-    yield f"order {model.order}, {reason}; all that follows is estimated"
+    order = model.order if model.process is None else len(model.process.core[0])
+    yield f"order {order}, {reason}; all that follows is estimated"
     if model.onset is not None:
         onset = f"onset at sample {model.onset}"
         if times is not None:
             onset += f" (t = {times[model.onset]:.13g} s)"
         yield onset
-    else:
+    elif model.process is None:
         yield f"delay {duration(model, model.delay)}; gain {numbers(model.gain)}"
     levels = f"level {numbers(model.level)}"
     if model.input_level is not None:
         levels += f", with the input at {numbers(model.input_level)}"
     yield f"{levels}; noise {numbers(model.channel_noise, 3)} a sample"
+
+
+def peaks_line(model: Model) -> str:
+    """Name the dominant frequencies of a decay with a `diagnosis`."""
+    assert model.diagnosis is not None
+    unit = "Hz" if model.dt else "cycles a sample"
+    peaks = f"{numbers(model.diagnosis.frequencies, 4)} {unit}"
+    if model.modes.confirmed.any():
+        return f"the mode at {peaks} needs patches, so its damping is only an average"
+    return f"dominant in the spectrum, and not confirmed: {peaks}"
+
+
+def process_lines(model: Model, outputs: Sequence[str], inputs: Sequence[str]) -> Iterator[str]:
+    """Yield a log's table of gains and dead times, and its disturbances."""
+    if (process := model.process) is None:
+        return
+    rows = [("input", "output", "gain ± standard error", "delay")]
+    for o, i in np.ndindex(process.gain.shape):
+        gain = f"{process.gain[o, i]:.5g} ± {process.gain_error[o, i]:.2g}"
+        if process.undetermined[o, i]:
+            gain = "undetermined"
+        elif np.isinf(process.gain[o, i]):
+            gain = f"{process.gain[o, i]} (it integrates)"
+        delay = duration(model, int(process.delays[o, i]))
+        rows.append((_named(inputs, i, "input"), _named(outputs, o, "output"), gain, delay))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    yield from ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    if model.D.any():
+        yield f"direct term {numbers(model.D, 3)}"
+    if held := model.order - len(process.core[0]):
+        yield f"{held} more states hold the unequal dead times, in the saved model"
+    if process.starts_at_rest:
+        yield "the plant is taken to be at rest where the log begins, which fits as well as not"
+    if process.disturbances:
+        unit = "Hz" if model.dt else "cycles a sample"
+        named = (
+            f"{d.kind} at {d.frequency:.4g} {unit}" if d.frequency else d.kind
+            for d in process.disturbances
+        )
+        yield f"disturbances, which no input drives and the model leaves out: {', '.join(named)}"
+
+
+def _named(names: Sequence[str], index: int, kind: str) -> str:
+    return (index < len(names) and names[index]) or f"{kind} {index}"
 
 
 def without_left_out(model: Model, outputs: Array) -> Array:

@@ -17,12 +17,13 @@ from nucpath.display import Summarized, bound
 from nucpath.errors import warn
 from nucpath.formats.atomic import replacing, write_arrays
 from nucpath.linalg.powers import delayed, markov, squeezed
+from nucpath.models.facts import Diagnosis, Process
 from nucpath.models.modes import SAVED_COLUMNS, Modes, find_modes
 from nucpath.models.simulation import fit_percent, simulated, with_initial_state
 from nucpath.problems.logs import channels, checked_log
 from nucpath.systems.system import STATIC_GAIN, System
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +44,7 @@ class Model(Summarized):
     With recorded inputs, the outputs are `level` plus the answer to the inputs less `input_level`.
     `channel_noise` is each output's noise, and `left_out` marks spikes and dropouts. `explained` is
     False if no linear model explains the record. `order_poles` has the poles at each order tried.
+    `process` has what only a log tells, and `diagnosis` what a doubtful decay's spectrum does.
 
     >>> from nucpath import reduce
     >>> model = reduce(0.9 ** np.arange(200) * np.cos(0.5 * np.arange(200)), dt=0.01)
@@ -76,6 +78,8 @@ class Model(Summarized):
     settles: bool = True
     explained: bool = True
     order_poles: dict[int, Array] = field(default_factory=dict)
+    process: Process | None = None
+    diagnosis: Diagnosis | None = None
 
     @property
     def order(self) -> int:
@@ -94,21 +98,34 @@ class Model(Summarized):
         It is the sum of the pulse response. Of samples of a continuous impulse response, that is
         about the continuous system's gain over dt. It is infinite if the response never settles.
         """
+        if self.process is not None:
+            return self.process.gain
         if not self.settles:
             reached = self.D + markov(self.A, self.B, self.C, self.samples).sum(axis=0)
             return np.where(reached == 0, 0.0, np.copysign(np.inf, reached))
         return self.D + self.C @ np.linalg.solve(np.eye(self.order) - self.A, self.B)
 
+    @property
+    def gain_error(self) -> Array:
+        """One standard error of each gain from a log: an estimate. NaN where there is none."""
+        return np.full(self.D.shape, np.nan) if self.process is None else self.process.gain_error
+
+    @property
+    def delays(self) -> Array:
+        """The dead time of each pair in samples, of shape (outputs, inputs).
+
+        `delay` is the least. Whatever exceeds it is held in A, B, C and D, as further states.
+        """
+        return np.full(self.D.shape, self.delay) if self.process is None else self.process.delays
+
     @cached_property
     def modes(self) -> Modes:
         """The table of modes. For a step they are those of the way still to go."""
-        b = self.B
+        a, b, c = (self.A, self.B, self.C) if self.process is None else self.process.core
         if self.step:
             b = self.step * np.linalg.lstsq(self.A - np.eye(self.order), self.B, rcond=0)[0]
         samples = self.samples - self.delay - (self.onset or 0)
-        return find_modes(
-            self.A, b, self.C, samples, self.dt, self.pole_errors, self.confirmed_poles
-        )
+        return find_modes(a, b, c, samples, self.dt, self.pole_errors, self.confirmed_poles)
 
     def response(self, n: int | None = None) -> Array:
         """Return the model's counterpart of the record, delay and level included.
@@ -221,6 +238,11 @@ class Model(Summarized):
             return System(
                 2 / dt * (identity - inverse), b, c, self.D - dt / 2 * self.C @ b, delay=late
             )
+        if np.ptp(self.delays):
+            raise ValueError(
+                "the dead times differ between the channels, and a continuous System has one for "
+                "all; use the discrete model, which holds them as states"
+            )
         a = _real_logarithm(self.A) / dt
         if method == "impulse" and self.feedthrough:
             raise ValueError('a model with feedthrough converts by method="zoh" or "tustin"')
@@ -255,6 +277,9 @@ class Model(Summarized):
                 variables[name] = np.asarray(value, float)
         if self.confirmed_poles is not None:
             variables |= {f"mode_{name}": 1.0 * getattr(self.modes, name) for name in SAVED_COLUMNS}
+        if self.process is not None:
+            variables |= {"pair_delays": 1.0 * self.delays, "gain": self.gain}
+            variables["gain_error"] = self.gain_error
         if continuous is not None:
             variables |= {f"{name}c": getattr(continuous, name) for name in "ABCD"}
         if suffix == ".npz":

@@ -17,6 +17,9 @@ JUDGED_NOTE = (
     "± is one standard error: an estimate that allows for coloured noise, not a certificate."
 )
 
+BASELINE = 6 * math.pi
+"""An unconfirmed state that turns by less over the whole record follows its baseline."""
+
 _COLUMNS = ("frequency", "frequency_error", "damping", "damping_error", "time_constant", "energy")
 SAVED_COLUMNS = (*_COLUMNS, "confirmed", "amplitude", "phase")
 _MOST_SHAPES_SHOWN = 3
@@ -28,8 +31,9 @@ class Modes:
 
     `frequency` is the undamped one, |s|/2π, in Hz, and `time_constant` is -1/Re s in seconds; both
     count samples if the step is unknown. `damping` is the ratio to critical, so 1 for a real pole.
-    `energy` is the mode's share of the sum of the modes' energies. The two `_error` columns are
-    standard errors, which are estimates and not certificates.
+    `energy` is the mode's share of the sum of the modes' energies, in which a wandering baseline
+    has none. The two `_error` columns are standard errors, which are estimates and not
+    certificates.
 
     In each output a mode is `amplitude` · exp(t Re s) cos(t Im s + `phase`), with t from the onset;
     with several inputs, in answer to the first. `confirmed` is True for a mode of the system, as
@@ -163,7 +167,9 @@ def find_modes(
         spread = errors[np.abs(poles[:, None] - errors[:, 0]).argmin(axis=1), 1:].real
     for pole in [] if confirmed_poles is None else confirmed_poles:
         confirmed[np.abs(poles - pole).argmin()] = True
-    turn = 2 * np.pi * (dt or 1.0)
+    turn, counted = 2 * np.pi * (dt or 1.0), np.ones(len(poles))
+    if confirmed.any():
+        counted[: confirmed.argmax()] = np.abs(s[: confirmed.argmax()]) * samples > BASELINE
     with np.errstate(all="ignore"):
         return Modes(
             frequency=np.abs(s) / turn,
@@ -171,7 +177,7 @@ def find_modes(
             damping=np.where(poles == 0, 1, -s.real / np.abs(s)),
             damping_error=spread[:, 1],
             time_constant=-(dt or 1.0) / s.real,
-            energy=_energy_shares(poles, residues, samples),
+            energy=_energy_shares(poles, residues * counted[:, None, None], samples),
             in_seconds=dt is not None,
             amplitude=np.abs(residues[:, :, 0]),
             phase=np.angle(residues[:, :, 0]),

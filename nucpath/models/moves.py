@@ -22,7 +22,7 @@ GENTLENESS, STILL_DEAD = 20.0, 0.02
 """What the score of a dead time gains if the response starts gently. But a first sample under this
 share of the second is more dead time: even four lags in a row start faster."""
 
-_STEPS_A_TIMING = 3
+_TIMINGS, _STEPS_A_TIMING = 4, 3  # the most promising timings, and their steps of descent
 
 
 def next_order(order: int) -> int:
@@ -76,11 +76,13 @@ def span_of(fit: Fit, kept: Array) -> Array:
     return np.linalg.qr(span)[0]
 
 
-def loss(fit: Fit, span: Array) -> list[Array]:
-    """Return what the fit would lose if it kept only these states, in each of its `bases`."""
-    experiment = fit.experiment
-    direct = len(fit.solution) - experiment.drives * fit.order
-    kept = linalg.block_diag(*[span] * experiment.drives, np.eye(direct))
+def loss(fit: Fit, span: Array, drives: int | None = None) -> list[Array]:
+    """Return what the fit would lose, in each of its `bases`, if it kept only these states.
+
+    With `drives`, only so many of the first drives lose the others.
+    """
+    experiment, drives = fit.experiment, drives or fit.experiment.drives
+    kept = linalg.block_diag(*[span] * drives, np.eye(len(fit.solution) - drives * fit.order))
     losses = []
     for (columns, _), triangle in zip(experiment.groups, fit.triangles, strict=True):
         fitted, reach = triangle @ fit.solution[:, columns], np.linalg.qr(triangle @ kept)[0]
@@ -103,9 +105,16 @@ def without_weakest(fit: Fit, least_gain: float = ROUGH, steps: int = MOST_STEPS
     return descend(restricted(fit, min(spans, key=loss_a_state)), least_gain, steps)
 
 
-def retimed(fit: Fit, least_gain: float) -> Fit:
-    """Move the dead time while that pays, by strides that double on a gain and halve otherwise."""
-    stride, tried = 1, {(fit.experiment.delay, fit.experiment.jumps)}
+def retimed(fit: Fit, least_gain: float, by_channel: bool = False) -> Fit:
+    """Move the dead time while that pays, by strides that double on a gain and halve otherwise.
+
+    `by_channel` moves that of each pair of an input and an output alone.
+    """
+
+    def key(experiment: Experiment) -> str:
+        return f"{experiment.delay} {experiment.timing}"
+
+    stride, tried = 1, {key(fit.experiment)}
 
     def score(other: Fit) -> float:
         """Schwarz's criterion, at twice its price: a jump can hide a fast mode.
@@ -119,16 +128,16 @@ def retimed(fit: Fit, least_gain: float) -> Fit:
         start = length(other.c @ b[0]) / (length(other.c @ other.a @ b[0]) or 1.0)
         if start < STILL_DEAD:
             start = 1
-        price = 2 * math.log(count) * experiment.parameters(0)
+        price = 2 * math.log(count) * experiment.timing_parameters
         return count * math.log(mean_square) + price + GENTLENESS * min(start, 1)
 
     while stride:
         best = fit
-        for experiment in fit.experiment.timings(stride):
-            if (experiment.delay, experiment.jumps) not in tried:
-                tried.add((experiment.delay, experiment.jumps))
-                other = descend(first_fit(fit.a, fit.c, experiment), least_gain, _STEPS_A_TIMING)
-                best = min(best, other, key=score)
+        options = fit.experiment.channel_timings if by_channel else fit.experiment.timings
+        others = [first_fit(fit.a, fit.c, e) for e in options(stride) if key(e) not in tried]
+        for other in sorted(others, key=score)[:_TIMINGS]:
+            tried.add(key(other.experiment))
+            best = min(best, descend(other, least_gain, _STEPS_A_TIMING), key=score)
         if best is fit:
             stride //= 2
         else:

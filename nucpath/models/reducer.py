@@ -12,7 +12,7 @@ from nucpath.experiments.realize import is_stable, stabilized
 from nucpath.experiments.responses import given_response
 from nucpath.linalg.dense import length
 from nucpath.linalg.powers import with_channels
-from nucpath.models.descent import FAIR, ROUGH, Fit, Slope, descend, first_fit, fit_residues
+from nucpath.models.descent import FAIR, ROUGH, Fit, Jacobian, descend, first_fit, fit_residues
 from nucpath.models.model import Model
 from nucpath.models.modes import standard_errors
 from nucpath.models.moves import best_of, delay_line, starts_at
@@ -156,8 +156,8 @@ class Reducer:
         freedom = max(counted - order * experiment.per_state, 1)
         noise = length(fit.residual[..., experiment.delay :]) / math.sqrt(freedom)
         normal = first_fit(fit.a, fit.c, experiment)
-        slope = Slope(normal)
-        changes = slope.changes_of_a(noise**2 * np.eye(len(slope.values)))
+        jacobian = Jacobian(normal)
+        changes = jacobian.changes_of_a(noise**2 * np.eye(len(jacobian.values)))
         return replace(
             model,
             floor=self.floor(order),

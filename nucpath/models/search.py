@@ -86,6 +86,7 @@ def search(
         if worth(last, best) > PROMISING and worth(last := finished(last), best) > 1:
             best = last
         trials[order] = trial_of(last)
+    best = retimed(best, gain, by_channel=True)
     # The ladder has gaps, and a start may have wasted states; shedding modes mends both.
     while best.order > fewest:
         simpler = without_weakest(best, gain, FIRST_STEPS)

@@ -10,11 +10,21 @@ from nucpath import checks
 from nucpath.formats.reading import Unreadable, check_unpacked
 from nucpath.formats.variables import Variables, refuse_unreadable, unknown_variable
 from nucpath.records.layout import Layout
-from nucpath.records.stamps import numpy_seconds
+from nucpath.records.stamps import kind_of, numpy_seconds, stamped_seconds
 from nucpath.records.table import Column, Stated, Table
-from nucpath.records.units import is_duration, names_axis, names_frequency, stated
+from nucpath.records.units import (
+    is_duration,
+    names_axis,
+    names_frequency,
+    names_index,
+    names_rate,
+    stated,
+    unit_of,
+)
 from nucpath.systems.loading import system_kind
 from nucpath.systems.system import dense
+
+_TIME_UNITS = ("TimeUnit", "time_unit", "time_units")
 
 
 def _field(name: str) -> str:
@@ -30,7 +40,7 @@ def pick(variables: Variables, layout: Layout) -> tuple[str, Any, Table]:
     variable, time_column = layout.variable, layout.time_column
     arrays = {
         name: value
-        for name, value in variables.items()
+        for name, value in ((n, _as_times(n, v, layout)) for n, v in variables.items())
         if not isinstance(value, Unreadable)
         and (value.dtype.kind in "biufcmM" or value.dtype.names)
         and name not in layout.input_variables
@@ -83,10 +93,27 @@ def pick(variables: Variables, layout: Layout) -> tuple[str, Any, Table]:
     return name, array, Table(columns, stated=own)
 
 
+def _as_times(name: str, value: Any, layout: Layout) -> Any:
+    """Return stamps in text as durations, and anything else as it is."""
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "OSU" or value.size < 2:
+        return value
+    cells = [c.decode("latin-1") if isinstance(c, bytes) else str(c) for c in value.flat]
+    if not kind_of(cells[0]) - {"half"}:
+        return value
+    return (1e9 * stamped_seconds(cells, name, layout.unit_seconds)).round().astype("m8[ns]")
+
+
 def _unit(variables: Variables, name: str) -> str:
-    """Return the unit in a variable's attribute, as in "ms" or "hours since 2024-01-01"."""
-    text = getattr(variables.get(f"{name}@units"), "text", None) or ""
-    return text.partition(" since ")[0].strip()
+    """Return a variable's unit, as in "ms" or "hours since 2024-01-01".
+
+    It stands in an attribute or beside the variable, or else is the unit of time of what holds it.
+    """
+    places = [f"{name}@units", f"{name}_units", f"{name}_unit"]
+    if not (unit_of(_field(name)) or names_rate(_field(name)) or names_index(_field(name))):
+        holders = (f"{name.partition('@')[0]}@", _struct(name), "")
+        places += [holder + key for holder in holders for key in _TIME_UNITS]
+    texts = (getattr(variables.get(place), "text", None) for place in places)
+    return str(next(filter(None, texts), "")).partition(" since ")[0].strip()
 
 
 def _column(name: str, values: Any, unit: str = "") -> Column:

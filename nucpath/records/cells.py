@@ -11,6 +11,7 @@ from nucpath.records.columns import parsed_columns
 from nucpath.records.headers import column_names, stated_times, without_margin
 from nucpath.records.stamps import kind_of
 from nucpath.records.table import Table
+from nucpath.records.units import names_axis
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,8 @@ def _first_data_row(rows: list[Row], last: Row) -> int:
             values = [False]  # Its numbers stand beside the data, as an instrument's settings do.
         if len(row.cells) != width and all(map(kind_of, cells)):
             values = [False]  # It is the date of the test.
+        if start is None and index and _is_row_of_no_units(row, rows[index - 1]):
+            values = [False]
         if all(values) and not _is_numbered_header(row):
             if start is None and _is_spoilt([r for r in rows[:index] if not r.comment], width):
                 return max(i for i in range(index) if not rows[i].comment)
@@ -162,6 +165,12 @@ def _first_data_row(rows: list[Row], last: Row) -> int:
         if row is last:
             return index if start is None else start
     raise ValueError("it holds no rows of numbers")
+
+
+def _is_row_of_no_units(row: Row, above: Row) -> bool:
+    """Recognize dashes under a header. A missing sample would still have its time."""
+    is_dashes = len(row.cells) > 1 and "-" in row.cells and set(row.cells) <= {"", "-"}
+    return is_dashes and any(names_axis(str(cell)) for cell in above.cells)
 
 
 def _is_spoilt(above: list[Row], width: int) -> bool:

@@ -12,6 +12,7 @@ JITTER, LONG_JITTER = 0.26, 0.45
 """The share of a step by which a time may miss its grid point; more once 30 times fix the grid."""
 
 _NOTABLE = 0.02
+_CLOCK_DRIFT = 2.5e-4  # of the record: as far as a step that changes by a thousandth strays
 
 
 class Uneven(ValueError):
@@ -30,7 +31,7 @@ class Grid:
     samples: Array
 
 
-def fit_grid(times: Array, missing: bool) -> Grid:
+def fit_grid(times: Array, missing: bool, is_log: bool = False) -> Grid:
     """Fit two or more times, or raise `Uneven`. Whatever is assumed on the way is said."""
     rows, steps = np.arange(len(times)), np.diff(times)
     usual = float(np.sort(steps)[(len(steps) - 1) // 2])
@@ -39,6 +40,7 @@ def fit_grid(times: Array, missing: bool) -> Grid:
     spread = np.maximum.accumulate(steps) - np.minimum.accumulate(steps)
     uneven = (np.abs(steps - usual) > slack) | (spread > slack) | (steps <= 0)
     if not uneven.any():
+        _refuse_a_new_rate(times)
         return Grid(float((times[-1] - times[0]) / len(steps)), rows)
     skipping = _with_skips(times)
     # Times that lie exactly on a finer grid have lost rows, however few they are.
@@ -55,6 +57,8 @@ def fit_grid(times: Array, missing: bool) -> Grid:
         except Uneven:
             pass
         else:
+            if is_log:  # The row before a step is all that shows where the input came from.
+                return Grid(rest.step, np.append(0, rest.samples + 1))
             warn(f"the first time, {times[0]:g}, repeats; only its second row is kept", UserWarning)
             return Grid(rest.step, np.append(-1, rest.samples))
     row = int(uneven.argmax())
@@ -64,6 +68,16 @@ def fit_grid(times: Array, missing: bool) -> Grid:
     if usual <= 0:
         cause = f"time goes from {times[row]:.6g} to {times[row + 1]:.6g}, and must rise"
     raise Uneven(cause, row + 1, skipping is not None)
+
+
+def _refuse_a_new_rate(times: Array) -> None:
+    """Rounding mixes two steps evenly, so the times stay within a digit of one line."""
+    rows, span = np.arange(len(times)), times[-1] - times[0]
+    misses = np.abs(times - times[0] - span * rows / rows[-1])
+    if misses.max() > 2 * _resolution(times) + _CLOCK_DRIFT * span:
+        row = int(misses.argmax())
+        before, after = (times[row] - times[0]) / row, (times[-1] - times[row]) / (rows[-1] - row)
+        raise Uneven(f"the time step changes from {before:.6g} to {after:.6g}", row + 1, False)
 
 
 def _line(times: Array, samples: Array) -> tuple[float, Array]:
@@ -127,9 +141,9 @@ def _resolution(times: Array) -> float:
     return float(1e-5 * size)
 
 
-def resampled(times: Array, values: Array, step: float) -> Array:
-    """Return a cubic spline's values at a uniform step, from the first time on."""
-    from scipy.interpolate import CubicSpline
+def resampled(times: Array, values: Array, step: float, outputs: int) -> Array:
+    """Return the columns at a uniform step: the first `outputs` by a spline, the inputs held."""
+    from scipy.interpolate import CubicSpline, PchipInterpolator
 
     if (np.diff(times) < 0).any() or times[-1] - times[0] < step:
         raise ValueError(f"to resample, time must rise and span at least one step of {step:g}")
@@ -141,4 +155,9 @@ def resampled(times: Array, values: Array, step: float) -> Array:
             "nothing is filtered, so faster content is aliased",
             UserWarning,
         )
-    return CubicSpline(times[kept], values[kept])(times[0] + step * np.arange(count))
+    grid = times[0] + step * np.arange(count)
+    last = np.searchsorted(times, grid + 1e-9 * step, side="right") - 1
+    # A log's rows may be written only on a change, and a spline would swing through the pauses.
+    spline = CubicSpline if outputs == values.shape[1] else PchipInterpolator
+    splined = spline(times[kept], values[kept, :outputs])(grid)
+    return np.hstack([splined, values[last, outputs:]])

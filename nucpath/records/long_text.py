@@ -1,6 +1,7 @@
 """Text to a table. Of a long file only the head is studied, and NumPy parses the rest."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,6 +20,8 @@ from nucpath.records.table import Table
 
 HEAD_LINES, BLOCK_CHARACTERS = 1000, 200_000
 """The layout is found on so many lines. A block that NumPy refuses is read cell by cell."""
+
+_NUMBERS = re.compile(r"^[^#%!*/\n\d]*\d", re.MULTILINE)
 
 
 def text_table(
@@ -53,8 +56,12 @@ def _without_last_empties(cells: list[str | float], width: int) -> list[str | fl
 
 
 def _end_of_row(text: str, start: int, least: int) -> int:
-    """Return where the line at `least` ends, or a later one that closes its quotes."""
-    end = text.find("\n", least) + 1 or len(text)
+    """Return where the next row of numbers ends, or a later line that closes its quotes.
+
+    Blank lines then stay with the row below them, which counts them.
+    """
+    row = _NUMBERS.search(text, text.rfind("\n", 0, least) + 1)
+    end = (text.find("\n", row.end()) + 1 or len(text)) if row else len(text)
     if text.count('"', start, end) % 2 and (closing := text.find('"', end)) >= 0:
         return text.find("\n", closing) + 1 or len(text)
     return end

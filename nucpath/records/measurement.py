@@ -50,6 +50,8 @@ class Measurement:
     bounds: Array | None = None
     place: Callable[[int], str] = "sample {}".format
     dt_is_stated: bool = False
+    output_names: tuple[str, ...] = ()
+    input_names: tuple[str, ...] = ()
 
 
 def load_response(file: FileName, **options: Any) -> Array:
@@ -71,7 +73,7 @@ def load_response(file: FileName, **options: Any) -> Array:
     time_unit    the unit of the time column, such as "ms", whatever the file says
     time_last    a three-dimensional array has the axes (outputs, inputs, n)
     input_column, input_variable   the recorded inputs, which `load_measurement` returns
-    resample     interpolate uneven times to this step, in seconds
+    resample     interpolate uneven times to this step, in seconds; inputs are held
 
     >>> import pathlib
     >>> _ = pathlib.Path("g.csv").write_text("1\\n0.5\\n0.25\\n")
@@ -148,10 +150,10 @@ def _from_table(
     else:  # The file may hold it in single precision.
         values[np.isclose(values, layout.missing_value, rtol=1e-7, atol=0)] = np.nan
     if layout.resample is not None:
-        timed = on_new_grid(table, values, axes, layout.resample, layout.unit_seconds)
+        timed = on_new_grid(table, values, axes, layout.resample, layout.unit_seconds, len(signals))
     else:
-        is_named = layout.time_column is not None
-        timed = on_grid(table, values, axes, is_named, layout.has_gaps, layout.unit_seconds)
+        is_named, is_log = layout.time_column is not None, len(read) > len(signals)
+        timed = on_grid(table, values, axes, is_named, layout.has_gaps, layout.unit_seconds, is_log)
     values, bounds = squeezed(timed.values[:, : len(signals)].reshape(-1, *shape)), None
     if layout.clip_levels:
         checks.real_array("a record with clip levels", values, True)
@@ -168,6 +170,8 @@ def _from_table(
         bounds,
         lambda sample: place(int(rows[: sample + 1].max())),
         bool(timed.step and timed.step.in_header),
+        tuple(column.name for column in signals),
+        tuple(column.name for column in read[len(signals) :]),
     )
 
 

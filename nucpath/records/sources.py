@@ -43,6 +43,8 @@ class Source:
     inputs: Array | None = None
     bounds: Array | None = None
     place: Callable[[int], str] = "sample {}".format
+    output_names: tuple[str, ...] = ()
+    input_names: tuple[str, ...] = ()
 
 
 def load_source(
@@ -147,6 +149,8 @@ def _of_record(
         inputs=None if measured.inputs is None else measured.inputs[:n],
         bounds=bounds,
         place=measured.place,
+        output_names=measured.output_names if outputs is None else (),
+        input_names=measured.input_names,
     )
 
 

@@ -27,6 +27,15 @@ _DATE = re.compile(
     r"|(?=.*\d)(?:\b|\d)(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)",
     re.IGNORECASE,
 )
+_SPELLINGS = (
+    (re.compile(r"^(\d{4}):(\d\d):(\d\d) "), r"\1-\2-\3 "),
+    (re.compile(r"^(\d{8})[T_ -](\d\d)(\d\d)(\d\d)(?!\d)"), r"\1 \2:\3:\4"),
+    (re.compile(r"^([^:\s]*[A-Za-z]{3}[-/]?\d{2,4}|\d+([-/.])\d+\2\d+):(?=\d\d?:)"), r"\1 "),
+)
+"""Stamps whose clock is packed, or joined to the date by a colon, and their plain forms."""
+
+_ZONE = re.compile(r"\s+(?!OCT|SEPT|SAT|GMT)([A-Z]{2,3}T|MES?Z)\b")
+_SUMMER = re.compile(r"\w+DT|[CEWM]EST|BST|MESZ")
 _ORDERS = {
     "month first": (False, False),
     "day first": (True, False),
@@ -53,9 +62,15 @@ def _midnight(text: str, order: str) -> float:
     return (date.replace(tzinfo=None) - _ORIGIN).total_seconds()
 
 
+def _plain(cell: str) -> str:
+    for pattern, plain in _SPELLINGS:
+        cell = pattern.sub(plain, cell)
+    return cell
+
+
 def _parts(cell: str) -> tuple[str, float]:
     """Return a stamp's date as text, and its clock in seconds. Two fields count as hh:mm."""
-    if not (clock := _CLOCK.search(cell)):
+    if not (clock := _CLOCK.search(cell := _plain(cell))):
         return cell or "?", 0.0
     first, second, third, fraction, half, sign, zone_hours, zone_minutes = clock.groups()
     hours, rest = int(first), float(f"0.{fraction or 0}")
@@ -64,6 +79,10 @@ def _parts(cell: str) -> tuple[str, float]:
     seconds = 3600 * hours + 60 * int(second) + (int(third) + rest if third else 60 * rest)
     if sign:
         seconds -= int(f"{sign}1") * (3600 * int(zone_hours) + 60 * int(zone_minutes or 0))
+    elif zone := _ZONE.search(cell, len(cell[: clock.end()].rstrip())):
+        # A zone's name is ambiguous, but only the change to summer time moves a step.
+        seconds -= 3600 if _SUMMER.fullmatch(zone[1]) else 0
+        cell = cell.replace(zone[0], " " * len(zone[0]))
     date = cell[: clock.start()].removesuffix("T") + " " + cell[clock.end() :]
     return date.strip(" ,_-[]") if date[0] != "-" else date.strip(), seconds
 
@@ -77,7 +96,8 @@ def kind_of(cell: str | float) -> set[str]:
     date, _ = _parts(cell)
     if np.isnan(_midnight(date, "month first")):
         return set()
-    return {kind for kind, held in (("date", date), ("clock", _CLOCK.search(cell))) if held}
+    parts = (("date", date), ("clock", _CLOCK.search(_plain(cell))))
+    return {kind for kind, held in parts if held}
 
 
 def stamped_seconds(cells: Sequence[str], name: str, unit: float | None) -> Array:
@@ -87,6 +107,8 @@ def stamped_seconds(cells: Sequence[str], name: str, unit: float | None) -> Arra
     """
     dates, clocks = zip(*map(_parts, cells), strict=True)
     seconds = np.array(clocks)
+    if seconds[0] < 0:  # East of Greenwich, it is still the day before there.
+        seconds += DAY
     if dates[0]:
         return _with_dates(dates, seconds)
     if any(dates):  # Durations, which count their days from the second on.
@@ -122,7 +144,11 @@ def _with_dates(dates: Sequence[str], clocks: Array) -> Array:
     for order in _ORDERS:
         midnights = np.array([_midnight(str(date), order) for date in distinct])[index]
         readings[order] = midnights - midnights[0] + clocks
-    order = min(readings, key=lambda key: np.nansum(np.abs(np.diff(readings[key]))))
+    spans = {
+        order: (np.isnan(times).sum(), np.nansum(np.abs(np.diff(times))))
+        for order, times in readings.items()
+    }
+    order = min(spans, key=spans.__getitem__)
     for other, times in readings.items():
         steps = np.diff(times)
         # Months differ in length by a tenth.
@@ -153,6 +179,28 @@ def dated_seconds(times: Array, name: str, where: str) -> Array | None:
                 f"the times in {where} are taken for {owner} day numbers; {_OVERRULE}", UserWarning
             )
             return (times - np.floor(first)) * DAY
+    return None
+
+
+def clock_seconds(times: Array, where: str) -> Array | None:
+    """Return the seconds in numbers that step evenly only as hhmmss. Warn if they do either way."""
+    hours, minutes, seconds = times // 10_000, times // 100 % 100, times % 100
+    is_clock = (hours >= 0) & (hours < 24) & (minutes < 60) & (seconds < 60)
+    if len(times) < 3 or not is_clock.all() or not hours.any():
+        return None
+    clock = 3600 * hours + 60 * minutes + seconds
+    steps = np.diff(clock) % DAY
+    if np.ptp(steps) > 1e-6 or np.allclose(steps, np.diff(times)):
+        return None
+    if np.ptp(np.diff(times)) > 1e-6:
+        warn(f"the times in {where} are taken for a clock, hhmmss; {_OVERRULE}", UserWarning)
+        return clock[0] + np.append(0, np.cumsum(steps))
+    if hours[0]:
+        warn(
+            f"the times in {where} are taken for seconds, but may be a clock, hhmmss; if they are, "
+            f"pass --time-column none, --column and --dt {steps[0]:g}",
+            UserWarning,
+        )
     return None
 
 

@@ -9,7 +9,7 @@ from nucpath import checks
 from nucpath.checks import IF_MISSING, Array
 from nucpath.errors import warn
 from nucpath.records.grid import Grid, Uneven, fit_grid, resampled
-from nucpath.records.stamps import dated_seconds, may_be_date
+from nucpath.records.stamps import clock_seconds, dated_seconds, may_be_date
 from nucpath.records.table import Column, Stated, Table
 from nucpath.records.units import is_duration, names_index, names_time, seconds_in, unit_of
 
@@ -58,6 +58,8 @@ def _axis(table: Table, column: Column, time_unit: float | None) -> _Axis:
     if time_unit is None and not is_duration(unit := unit_of(column.name)):
         if (seconds := dated_seconds(times, column.name, where)) is not None:
             return _Axis(column, where, seconds, 1.0, True)
+        if not unit and (seconds := clock_seconds(times, where)) is not None:
+            return _Axis(column, where, seconds, 1.0, True)
         if not unit and may_be_date(times[0]) and names_time(column.name):
             warn(
                 f"the times in {where} start at {times[0]:.15g}, and are taken for seconds; if "
@@ -70,9 +72,9 @@ def _axis(table: Table, column: Column, time_unit: float | None) -> _Axis:
     return _Axis(column, where, times, unit_seconds, False)
 
 
-def _grid(table: Table, axis: _Axis, missing: bool) -> Grid:
+def _grid(table: Table, axis: _Axis, missing: bool, is_log: bool) -> Grid:
     try:
-        return fit_grid(axis.times - axis.times[0] if axis.is_date else axis.times, missing)
+        return fit_grid(axis.times - axis.times[0] if axis.is_date else axis.times, missing, is_log)
     except Uneven as uneven:
         advice = IF_MISSING if uneven.skips_rows else "resample it with resample=DT (--resample)"
         raise ValueError(
@@ -88,6 +90,7 @@ def on_grid(
     timed: bool,
     missing: bool,
     time_unit: float | None,
+    is_log: bool = False,
 ) -> Timed:
     """Return the samples, with NaN for skipped rows, and the step if the file gives one.
 
@@ -101,7 +104,7 @@ def on_grid(
     for column in columns if len(values) > 1 else []:
         # The user's unit is that of the most telling column.
         axis = _axis(table, column, time_unit if column is columns[-1] else None)
-        grid = _grid(table, axis, missing)
+        grid = _grid(table, axis, missing, is_log)
         if column is columns[0] or grid.samples[-1] + 1 != len(values):
             samples = grid.samples
         known = names_time(column.name) or is_duration(unit_of(column.name))
@@ -128,6 +131,8 @@ def on_grid(
     if clock:
         kept = np.flatnonzero(rows >= 0)
         times = np.interp(np.arange(len(rows)), kept, clock.times[rows[kept]] * clock.unit)
+        if is_log and step and len(times) > 2 and times[0] == times[1] < times[2]:
+            times[0] -= step.seconds
         for stamps in coarse:
             _compare(table, stamps, clock)
     elif step and start:
@@ -198,7 +203,12 @@ def _agreed(measured: Stated | None, stated: list[Stated]) -> Stated | None:
 
 
 def on_new_grid(
-    table: Table, values: Array, columns: list[Column], step: float, time_unit: float | None
+    table: Table,
+    values: Array,
+    columns: list[Column],
+    step: float,
+    time_unit: float | None,
+    outputs: int,
 ) -> Timed:
     """Return the samples, interpolated to this step in seconds."""
     columns, _ = _without_coarse(columns)
@@ -208,7 +218,7 @@ def on_new_grid(
     times = axis.times * axis.unit
     if times[0] < 0 < times[-1]:
         warn(f"the record starts at t = {times[0]:g}, before t = 0", UserWarning)
-    values = resampled(times, values, step)
+    values = resampled(times, values, step, outputs)
     grid = times[0] + step * np.arange(len(values))
     source = Stated("step", step, f"resampling {axis.where} by a cubic spline")
     return Timed(values, source, np.searchsorted(times, grid).clip(max=len(times) - 1), grid)

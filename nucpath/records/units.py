@@ -101,6 +101,11 @@ def names_frequency(name: str) -> bool:
     )
 
 
+def names_rate(name: str) -> bool:
+    """Say whether a label is a word for the rate of sampling."""
+    return re.search(f"(?:{_STATED['rate']})$", "".join(_words(name))) is not None
+
+
 def seconds_in(unit: str, where: str) -> float:
     """Return the seconds in a unit of time. None means seconds, and so does one not known."""
     if unit and (size := _size(unit, _DURATIONS)) is None:

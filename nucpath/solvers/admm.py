@@ -137,7 +137,9 @@ class Admm:
             if is_outgrown and certificate.remaining and not must_certify:
                 return
             is_stalled = idle >= TUNING.patience + certificate.iterations / TUNING.patience
-            is_last = is_outgrown or (is_stalled and multiplier.may_stall) or not certificate.remaining
+            is_last = (
+                is_outgrown or (is_stalled and multiplier.may_stall) or not certificate.remaining
+            )
             gap = multiplier.offer(certificate, point := self.point, is_last)
             best, idle = (gap, 0) if 0 < gap < TUNING.progress * best else (best, idle + 1)
             if certificate.finished() or is_last or not multiplier.adapt(certificate, point, idle):

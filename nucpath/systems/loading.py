@@ -250,6 +250,8 @@ def _delay(fields: Variables) -> float:
     total = 0.0
     for name, value in fields.items():
         key = name.lower().replace("_", "")
+        if name == "pair_delays":  # A saved model holds these in its states and its InputDelay.
+            continue
         if ("delay" not in key and key not in _DELAYS) or isinstance(value, Unreadable):
             continue
         delays = np.ravel(dense(value))

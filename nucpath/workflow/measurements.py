@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nucpath.checks import Array
-from nucpath.models.findings import findings, fits
+from nucpath.models.findings import findings, fits, process_lines
 from nucpath.models.identify import identify
 from nucpath.models.model import Model
 from nucpath.problems.logs import Log
@@ -40,6 +40,11 @@ def identified(
             raise ValueError(f"{file}: it holds a system, and identify takes a measurement")
         y, u, trial = held_out(source, validate, lambda other: load_source(other, **reading))
         model = identify(y, u, dt=source.dt, missing=True, place=source.place, **options)
-        notes = [source.description, *findings(model, source.times), *fits(model, y, u, trial)[1]]
+        notes = [
+            source.description,
+            *findings(model, source.times),
+            *process_lines(model, source.output_names, source.input_names),
+            *fits(model, y, u, trial)[1],
+        ]
     notes += [f"warning: {warning.message}" for warning in caught or []]
     return Identified(model, y, u, trial, notes)

@@ -48,11 +48,11 @@ def test_the_range_holds_the_true_order_at_any_threshold(structure, is_complex, 
         assert most >= (true > threshold + 1e-4 * true[0]).sum()
 
 
-def test_the_lowest_order_is_raised_above_a_paths():
+def test_the_lowest_order_is_raised_above_a_rough_paths():
     g = ringing(800, 0) + 0.3 * 0.9 ** np.arange(800) + 0.004 * signal("noise", 800)
     problem = HankelProblem(g)
     solution = solve(problem, 0.12, 1e-12, rtol=1e-4)
-    path = interpolated_path(problem, 2 * solution.gap, lam_min=0.12)
+    path = interpolated_path(problem, 0.01 * problem.max_cost, lam_min=0.1)
     assert path.order_range(0.12, 0.3)[0] < order_range(problem, solution, 0.3)[0] == 7
 
 

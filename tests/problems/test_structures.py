@@ -73,7 +73,7 @@ def test_no_bound_is_false(structure, is_complex, has_missing, method, seed):
     true, slack = svdvals(matrix(truth.x)), 2e-4 * problem.max_cost
     assert truth.lower_bound <= true.sum() <= truth.cost
     for path in paths:
-        assert np.linalg.norm(np.nan_to_num(path(lam) - problem.data)) <= lam
+        assert np.linalg.norm((path(lam) - problem.data)[np.isfinite(problem.data)]) <= lam
         assert svdvals(matrix(path(lam))).sum() - truth.cost <= path.error_bound(lam) + 1e-12
         assert path.cost_band(lam)[0] <= truth.cost
         assert truth.lower_bound <= path.cost_band(lam)[1]

@@ -1,21 +1,22 @@
 """A raw measurement, and what is believed of it: its event, its noise and its bad samples.
 
-A reading begins with guesses that need no model, and each fit revises them.
+A preprocessing begins with guesses that need no model, and each fit revises them.
 """
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from nucpath.checks import Array
 from nucpath.experiments.decay import SHORTEST, Decay, best_onset, end_of_quiet, last_peak
-from nucpath.experiments.driven import Driven
+from nucpath.experiments.driven import SCHWARZ_MULTIPLE, Driven
 from nucpath.experiments.experiment import NEGLIGIBLE, Experiment
+from nucpath.experiments.lags import first_lags, unforetold
+from nucpath.experiments.noise_model import NoiseModel
 from nucpath.experiments.responses import Step
-from nucpath.experiments.subspace import first_lag
 from nucpath.filling.completion import by_lines
 from nucpath.problems.logs import Log, spread, standardized
 from nucpath.problems.noise import noise_level, rounding_step
@@ -32,7 +33,7 @@ that samples far faster than the plant runs away."""
 HARMLESS = 1e-4
 """A residual under this share of a channel's spread is no spike: printed digits round unevenly."""
 
-STRONGEST_COLOUR = 0.98
+STRONGEST_CORRELATION = 0.98
 """Whitening by more would take the level out of the record."""
 
 LONGEST_SEARCH = 30_000
@@ -40,7 +41,7 @@ LONGEST_SEARCH = 30_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Reading(ABC):
+class Preprocessing(ABC):
     """`outputs` has the axes (sample, output), and `event` is the onset or the dead time.
 
     `whole` has values in place of the missing samples, the `spikes` and the `zeros`. What the user
@@ -55,31 +56,24 @@ class Reading(ABC):
     noise: Array
     event: int
     known: frozenset[str]
-    colour: float = 0.0
-    jumps: bool = False
+    noise_model: NoiseModel = field(default_factory=NoiseModel)
+    feedthrough: bool = False
     growth: float = MOST_GROWTH
 
     builds_on_fit: ClassVar[bool] = True
     """Whether the modes found so far hold in the `alternatives` too."""
 
     is_extrapolated: ClassVar[bool] = False
-    """Whether the answer lies past the record's end, where a lasting patch would decide it."""
+    """Whether the answer lies past the record's end, where a lasting spurious mode would decide it.
+    """
 
     @abstractmethod
     def experiment(self) -> Experiment:
-        """Return the experiment that these beliefs make of the outputs."""
+        """Return the experiment that these preprocessing make of the outputs."""
 
     def alternatives(self) -> list[Self]:
-        """Return other readings that are worth a search, now that this one has had its own."""
+        """Return other preprocessings that are worth a search, now that this one has had its own."""
         return []
-
-    def restrained(self) -> Self | None:
-        """Return the reading for a model that grows without good cause, if that does harm."""
-        return None
-
-    def excerpt(self) -> Self:
-        """Return the part of the reading on which the order is chosen."""
-        return self
 
     def explained(self, experiment: Experiment, a: Array, c: Array, solution: Array) -> Array:
         """Return a fit's counterpart of `outputs`."""
@@ -104,23 +98,29 @@ class Reading(ABC):
         freedom = (kept.sum(axis=0) - experiment.parameters(len(a)) / len(least)).clip(1)
         noise = np.maximum(np.sqrt(np.sum(scaled**2, axis=0) / freedom) * self.noise, least)
         scaled *= self.noise / noise
-        if (colour := _colour(scaled)) > 0:
-            # False modes take the colour out of a residual's correlation, but not out of its tilt.
-            colour = max(colour, _tilt(scaled[kept.any(axis=1)]))
+        model = self._noise_model(scaled, kept)
         if "noise" in self.known:
-            noise, colour = self.noise, 0.0
+            noise, model = self.noise, NoiseModel()
         whole = np.where(counted & ~kept, fitted, np.where(kept, self.outputs, self.whole))
-        changes: dict[str, Any] = {"event": event, "spikes": spikes, "jumps": experiment.jumps}
-        return replace(self, **changes, whole=whole, noise=noise, colour=colour)
+        timed = replace(self, **experiment.timing, event=event)
+        return replace(timed, spikes=spikes, whole=whole, noise=noise, noise_model=model)
+
+    def _noise_model(self, scaled: Array, kept: Array) -> NoiseModel:
+        """One lag serves a response: more would take its weak modes for noise."""
+        if (correlation := _correlation(scaled)) > 0:
+            # False modes take the colour out of a residual's correlation, but not out of its tilt.
+            correlation = max(correlation, _tilt(scaled[kept.any(axis=1)]))
+        return NoiseModel.of_correlation(correlation)
 
     def differs_from(self, other: Self) -> bool:
-        """Say whether a search could come out otherwise on the two readings."""
+        """Say whether a search could come out otherwise on the two preprocessings."""
         weights = self.noise / other.noise
+        ours, theirs = self.noise_model.correlation, other.noise_model.correlation
         return bool(
             self.event != other.event
             or (self.spikes != other.spikes).any()
             or weights.max() > 1.5 * weights.min()
-            or abs(self.colour - other.colour) > 0.3 * (1 - abs(self.colour))
+            or (np.abs(ours - theirs) > 0.3 * (1 - np.abs(ours))).any()
         )
 
     def _shared(self, shape: tuple[int, int], first: int = 0) -> dict[str, Any]:
@@ -129,15 +129,15 @@ class Reading(ABC):
         return {name: values[first:].reshape(-1, *shape) for name, values in series.items()} | {
             "offset": self.level.reshape(shape),
             "unit": self.noise.reshape(shape),
-            "colour": self.colour,
+            "noise_model": self.noise_model,
             "has_level": "level" not in self.known,
-            "jumps": self.jumps,
+            "feedthrough": self.feedthrough,
             "growth": self.growth,
         }
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DecayReading(Reading):
+class DecayPreprocessing(Preprocessing):
     """A free decay. The first guess of its onset is the `latest`, late enough to be safe."""
 
     latest: int
@@ -176,7 +176,7 @@ class DecayReading(Reading):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class StepReading(Reading):
+class StepPreprocessing(Preprocessing):
     """The answer to a step of this `size` at the first sample."""
 
     size: float
@@ -194,18 +194,24 @@ class StepReading(Reading):
         )
 
     def alternatives(self) -> list[Self]:
-        """A dead time that is too long hides a fast lag, and patches then keep it there."""
+        """A dead time that is too long hides a fast lag, and spurious modes then keep it there."""
         if "event" in self.known or not self.event:
             return []
-        return [replace(self, event=0, jumps=False)]
+        return [replace(self, event=0, feedthrough=False)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DrivenReading(Reading):
-    """Outputs beside the inputs of a `log`."""
+class LogPreprocessing(Preprocessing):
+    """Outputs beside the inputs of a `log`. `Driven` explains the fields that the two share."""
 
     log: Log
     unknown_past: int
+    extra_delays: Array
+    may_be_equal: bool
+    by_channel: bool = True
+    at_rest: bool = False
+    schwarz_multiple: float = SCHWARZ_MULTIPLE
+    disturbances: Array = field(default_factory=lambda: np.zeros(0, complex))
 
     def experiment(self) -> Driven:
         return Driven(
@@ -214,11 +220,32 @@ class DrivenReading(Reading):
             delay_is_free="event" not in self.known,
             log=self.log,
             unknown_past=self.unknown_past,
+            extra_delays=self.extra_delays,
+            by_channel=self.by_channel,
+            at_rest=self.at_rest,
+            schwarz_multiple=self.schwarz_multiple,
+            disturbances=self.disturbances,
         )
 
-    def restrained(self) -> Self:
-        """This model will be simulated on other inputs, where a growing patch would run away."""
-        return replace(self, growth=MERE_DRIFT)
+    def _noise_model(self, scaled: Array, kept: Array) -> NoiseModel:
+        """The input tells the plant from the noise, so each output's noise may have any spectrum."""
+        return NoiseModel.fitted(np.where(kept, scaled, np.nan))
+
+    def alternatives(self) -> list[Self]:
+        """Outputs that share their states can seem to have dead times of their own."""
+        if self.may_be_equal and self.extra_delays.any():
+            return [replace(self, extra_delays=0 * self.extra_delays)]
+        return []
+
+    def as_found_in(self, excerpt: Self) -> Self:
+        """Return this preprocessing with what an excerpt has shown."""
+        names = ("event", "extra_delays", "noise", "noise_model", "feedthrough", "growth")
+        found = {name: getattr(excerpt, name) for name in (*names, "disturbances")}
+        return replace(
+            self,
+            **found,
+            unknown_past=max(self.unknown_past, excerpt.event + excerpt.extra_delays.max()),
+        )
 
     def excerpt(self) -> Self:
         """Take the stretch in which the quietest input moves most."""
@@ -243,12 +270,14 @@ class DrivenReading(Reading):
         return replace(self, **series, log=Log(self.outputs[part], self.log.inputs[part], starts))
 
 
-def first_reading(
+def first_preprocessing(
     outputs: Array, log: Log | None, step: float | None, given: dict[str, Any]
-) -> Reading:
+) -> Preprocessing:
     """Guess what is not `given` of the "event", the "level" and the "noise"."""
     zeros = dropouts(outputs)
     spikes = stand_out(np.where(zeros, np.nan, outputs))
+    if step is not None:  # A fast rise leaves the first sample far from all the rest.
+        spikes[0] = False
     trusted = np.where(zeros | spikes, np.nan, outputs)
     whole = by_lines(trusted)
     noise = [noise_level(channel - np.nanmedian(channel)) for channel in trusted.T]
@@ -260,20 +289,28 @@ def first_reading(
     shared |= {"spikes": spikes, "zeros": zeros}
     in_noise = whole / given.get("noise", guesses["noise"])
     if log is not None:
-        lag = first_lag(Log(standardized(whole), standardized(log.inputs), log.starts))
-        guesses |= {"noise": spread(whole), "event": lag, "jumps": True}
+        scaled = Log(standardized(whole), standardized(log.inputs), log.starts)
+        lags = first_lags(scaled)
+        delays = np.full(lags.delays.shape, given["event"]) if "event" in given else lags.delays
+        guesses |= {"noise": spread(whole), "event": int(delays.min()), "feedthrough": True}
         guesses["growth"] = min(MOST_GROWTH, max(FASTEST_INSTABILITY * len(whole), MERE_DRIFT))
-        past = given.get("event", lag + 1)
+        past = given.get("event", int(delays.max()) + 1)
         spikes[log.openings(past)] = False  # These never count, so no fit could clear them.
-        return DrivenReading(**shared | guesses | given, log=log, unknown_past=past)
+        if spikes.any():  # Nor could it explain a kind of peak that it has never seen.
+            raw = np.where(spikes, outputs, whole)
+            misses = unforetold(replace(scaled, outputs=standardized(raw)), delays)
+            spikes &= stand_out(misses)
+            shared["whole"] = np.where(spikes, whole, raw)
+        timing = {"extra_delays": delays - delays.min(), "may_be_equal": lags.may_be_equal}
+        return LogPreprocessing(**shared | guesses | given | timing, log=log, unknown_past=past)
     if step is not None:
         guesses["event"] = _rise(in_noise)
-        return StepReading(**shared | guesses | given, size=step)
-    late, colour = last_peak(in_noise) + 1, 0.0 if "noise" in given else _tilt(in_noise)
+        return StepPreprocessing(**shared | guesses | given, size=step)
+    late, correlation = last_peak(in_noise) + 1, 0.0 if "noise" in given else _tilt(in_noise)
     if len(whole) - late < max(len(whole) / 5, 2 * SHORTEST):  # It does not decay.
         late = _early_onset(in_noise)
-    guesses |= {"event": late, "colour": colour}
-    return DecayReading(**shared | guesses | given, latest=late)
+    guesses |= {"event": late, "noise_model": NoiseModel.of_correlation(correlation)}
+    return DecayPreprocessing(**shared | guesses | given, latest=late)
 
 
 def _early_onset(channels: Array) -> int:
@@ -281,7 +318,8 @@ def _early_onset(channels: Array) -> int:
 
 
 def _tilt(channels: Array) -> float:
-    """Guess the colour from the slope of the spectrum's logarithm, which peaks hardly move.
+    """Guess the noise's correlation from the slope of the spectrum's logarithm, which peaks hardly
+    move.
 
     Taken for white at first, coloured noise would be fitted with modes, and never show.
     """
@@ -290,7 +328,7 @@ def _tilt(channels: Array) -> float:
     logarithm = np.log(power + 1e-30).mean(axis=1)
     cosines = np.cos(np.pi * (np.arange(len(power)) + 0.5) / len(power))
     tilt = float(np.mean(logarithm * cosines))
-    return min(tilt, STRONGEST_COLOUR) if tilt > 2 / math.sqrt(channels.size) else 0.0
+    return min(tilt, STRONGEST_CORRELATION) if tilt > 2 / math.sqrt(channels.size) else 0.0
 
 
 def _rise(channels: Array) -> int:
@@ -308,9 +346,9 @@ def _least_noise(outputs: Array) -> Array:
     return np.maximum(steps / math.sqrt(12), digits)
 
 
-def _colour(residual: Array) -> float:
+def _correlation(residual: Array) -> float:
     """Return the correlation of neighbours, if it is more than chance gives."""
     correlation = float(np.sum(residual[1:] * residual[:-1])) / residual.size
     if abs(correlation) < 2 / math.sqrt(residual.size):
         return 0.0
-    return float(np.clip(correlation, -STRONGEST_COLOUR, STRONGEST_COLOUR))
+    return float(np.clip(correlation, -STRONGEST_CORRELATION, STRONGEST_CORRELATION))

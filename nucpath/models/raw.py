@@ -24,7 +24,7 @@ FEWEST_QUIET = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Preprocessing:
+class RawRecord:
     """The response is the `record` from sample `first` on, less `level`. `notes` say how."""
 
     record: Array
@@ -52,7 +52,7 @@ class Preprocessing:
         return replace(model, dt=dt, samples=len(self.record))
 
 
-def preprocessed(record: Array, level: Any, onset: Any, step: float | None) -> Preprocessing:
+def preprocessed(record: Array, level: Any, onset: Any, step: float | None) -> RawRecord:
     """Take the `level` and the `onset` as given. "auto" and a `step` have `identify` find them."""
     record, notes = with_channels(record), []
     channels = record.reshape(len(record), -1)
@@ -74,10 +74,10 @@ def preprocessed(record: Array, level: Any, onset: Any, step: float | None) -> P
             f"the record is taken from sample {onset or 0} on, less a level of {numbers(levels)}"
         )
         notes = ["; ".join([taken, *notes])]
-    return Preprocessing(record, levels.reshape(record.shape[1:]), onset or 0, None, tuple(notes))
+    return RawRecord(record, levels.reshape(record.shape[1:]), onset or 0, None, tuple(notes))
 
 
-def _of_step(record: Array, found: Model) -> Preprocessing:
+def _of_step(record: Array, found: Model) -> RawRecord:
     """The way still to go is a decay of the system's order, and its noise stays white."""
     assert found.step
     assert found.level is not None
@@ -91,7 +91,7 @@ def _of_step(record: Array, found: Model) -> Preprocessing:
         f"the path is that of the way still to go, from sample {found.delay} on to an end value "
         f"of {numbers(end)}; both are estimated, as identify does it"
     )
-    return Preprocessing(record, end, found.delay, found.step, (note,))
+    return RawRecord(record, end, found.delay, found.step, (note,))
 
 
 def raw_signs(response: Array, has_level: bool, has_onset: bool) -> Iterator[str]:
