@@ -93,8 +93,8 @@ def section(quick: bool) -> Iterator[str]:
     right, ratios = np.transpose([response_scores(seed) for seed in responses])
     yield (
         f"[The generator](../benchmarks/choices.py) makes {len(responses)} noisy responses of "
-        "order 1 to 12, with 150 to 5,000 samples and one to three channels. Their weakest singular "
-        "value is 3 to 95 times σ√n, for noise of deviation σ. These seeds were not used for "
+        "order 1 to 12, with 150 to 5,000 samples and one to three channels. Their weakest "
+        "singular value is 3 to 95 times σ√n, for noise of deviation σ. These seeds were not used for "
         "tuning. With the noise estimated, the certified range is the true order, at both ends, "
         f"on {right.mean():.1%}. The model of `realize` is within 1.02 times the error of `reduce` "
         f"at its order on {np.mean(ratios <= 1.02):.1%}."

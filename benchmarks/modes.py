@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 import nucpath
-from benchmarks import baseline, campaign, cases, timing
-from benchmarks.tables import gigabytes, table
+from benchmarks import campaign, cases, timing
+from benchmarks.tables import NO_RECORDS, gigabytes, table
 
 
 def _shares(scores) -> list[str]:
@@ -24,7 +24,8 @@ def section(quick: bool) -> Iterator[str]:
         "rounding, and some have a level, a lead-in or spikes. These seeds were not used for "
         "tuning. A found mode matches a true one within its half-power width or 1%, and each true "
         "one matches once. A mode is findable if its energy is over 100 times the noise's power "
-        "near it, and it lies a half-power width from the others. ERA is given the true order."
+        "near it, and it lies a half-power width from the others. ERA is given the true order, but "
+        "it gets the records raw, with their levels, lead-ins and spikes."
     )
     ours, era = ([work(seed) for seed in seeds] for work in (campaign.identified, campaign.by_era))
     yield table(
@@ -69,19 +70,16 @@ def time_section(quick: bool) -> Iterator[str]:
             ]
         )
     yield table(["function", f"{few} outputs", f"{10 * few}", "ratio", "memory", "order"], rows)
-    if quick or not cases.has_records() or not (old := baseline.folder()):
-        yield baseline.NOT_FOUND
+    if not cases.has_records():
+        yield NO_RECORDS
         return
-    yield (
-        f"Beside `reduce` with no order in version 0.2 (commit {baseline.COMMIT}), in processor "
-        "seconds. A measured record gives the median of three runs. The campaign gives the median "
-        "over its first 100 records."
-    )
-    work = {name: [cases.record(name)] * 3 for name in cases.RECORDS}
-    work["the campaign"] = [campaign.decay(campaign.FIRST_REPORTED_SEED + k).y for k in range(100)]
+    yield "On the measured records, with no option:"
+    records = {name: cases.record(name) for name in (["fid_real"] if quick else cases.RECORDS)}
+    if not quick and (file := cases.records_folder() / "vibraphone.wav").exists():
+        records["vibraphone"] = nucpath.load_response(file)
     rows = []
-    for name, records in work.items():
-        now = np.median(baseline.seconds(baseline.ROOT, "identify", records))
-        before = np.median(baseline.seconds(old, "reduce", records))
-        rows.append([name, f"{now:.2f}", f"{before:.2f}", f"{now / before:.2f}"])
-    yield table(["record", "`identify`", "`reduce` of 0.2", "ratio"], rows)
+    for name, y in records.items():
+        seconds, model = timing.median_time(lambda y=y: nucpath.identify(y), 1 if quick else 3)
+        in_units = f"{seconds / timing.unit(y):.0f}"
+        rows.append([name, f"{len(y):,}", model.order, f"{seconds:.1f}", in_units])
+    yield table(["record", "samples", "order", "seconds", "in E"], rows)

@@ -1,19 +1,17 @@
-"""How tight the certified order is, and how long `nucpath path` takes."""
+"""How tight the certified order is, and how long a path takes."""
 
-import json
-import statistics
+import os
+import subprocess
+import sys
 import tempfile
-import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 import nucpath
-from benchmarks import baseline, cases
-from benchmarks.tables import table
-
-RUNS = 3
+from benchmarks import cases, timing
+from benchmarks.choices import commands_path
+from benchmarks.tables import NO_RECORDS, table
 
 
 def excess(path, problem, shares, tol=1e-6, rtol=0.0):
@@ -26,23 +24,17 @@ def excess(path, problem, shares, tol=1e-6, rtol=0.0):
     return [f"{min(true)} to {max(true)}", f"{np.median(over):g}", max(over)]
 
 
-def command(package, name, folder, *options):
-    """Return the seconds and the JSON of `nucpath path` on a measured record."""
+def command(name):
+    """Run `nucpath path` on a measured record, on two cores."""
     file, reading = cases.RECORDS[name]
-    words = [f"--{key}={value}" for key, value in reading.items()] + list(options)
-    began = time.perf_counter()
-    printed = baseline.python(
-        package,
-        "-m",
-        "nucpath",
-        "path",
-        cases.records_folder() / file,
-        *words,
-        "--json",
-        "-o",
-        folder,
-    )
-    return time.perf_counter() - began, json.loads(printed)
+    words = [cases.records_folder() / file, *(f"--{key}={value}" for key, value in reading.items())]
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(
+            [sys.executable, "-m", "nucpath", "path", *words, "--out", folder],
+            env=os.environ | {"OMP_NUM_THREADS": "2"},
+            capture_output=True,
+            check=True,
+        )
 
 
 def section(quick: bool) -> Iterator[str]:
@@ -62,36 +54,32 @@ def section(quick: bool) -> Iterator[str]:
         path = nucpath.interpolated_path(problem, 1e-3 * problem.max_cost)
         rows.append([name, *excess(path, problem, np.linspace(0.12, 0.92, 21))])
     if is_whole:
-        with tempfile.TemporaryDirectory() as folder:
-            path = nucpath.load_path(command(baseline.ROOT, "case1", folder)[1]["files"][0])
+        path = commands_path(problem := nucpath.HankelProblem(cases.record("case1")))
         shares = np.linspace(1.01 * path.lam_min / path.lambda_max, 0.92, 21)
-        problem = nucpath.HankelProblem(cases.record("case1"))
         rows.append(["case1", *excess(path, problem, shares, 1e-12, 1e-4)])
     yield table(["response", "true order", "median excess", "largest excess"], rows)
 
 
 def time_section(quick: bool) -> Iterator[str]:
-    yield "## The command `path`"
-    if quick or not cases.has_records() or not (old := baseline.folder()):
-        yield baseline.NOT_FOUND
+    yield "## The time of a path"
+    if not cases.has_records():
+        yield NO_RECORDS
         return
     yield (
-        "`nucpath path` with its defaults, from the start of Python to the saved picture. Version "
-        f"0.2 (commit {baseline.COMMIT}) runs in turn with it, {RUNS} times each. The last columns "
-        "give this version's ε and lower end over those of 0.2."
+        "The path is that of `nucpath path` with its defaults, and its time includes the search "
+        "for its lower end. The whole command runs on two cores, from the start of Python to the "
+        "choice, the model and the picture."
     )
-    rows, shares = [], []
-    for name in cases.RECORDS:
-        with tempfile.TemporaryDirectory() as folder:
-            runs = [
-                [command(p, name, Path(folder)) for p in (baseline.ROOT, old)] for _ in range(RUNS)
-            ]
-        now, before = (statistics.median(run[side][0] for run in runs) for side in (0, 1))
-        (_, ours), (_, theirs) = runs[0]
-        ratios = [
-            f"{ours[k] / theirs[k]:.2f}" if theirs[k] else "both 0" for k in ("eps", "lam_min")
-        ]
-        shares.append(now / before)
-        rows.append([name, f"{now:.1f}", f"{before:.1f}", f"{now / before:.2f}", *ratios])
-    yield table(["record", "seconds", "with 0.2", "share", "ε", "lower end"], rows)
-    yield f"The geometric mean of the shares is {statistics.geometric_mean(shares):.2f}."
+    rows = []
+    for name in ["kemar_left"] if quick else cases.RECORDS:
+        record, fewest = cases.record(name), 1 if quick else 3
+        unit, times = timing.unit(record), []
+        for threads in (1, 2):
+            seconds, path = timing.median_time(
+                lambda g=record, n=threads: commands_path(nucpath.HankelProblem(g), n), fewest
+            )
+            times.append(f"{seconds:.1f} s, {seconds / unit:.0f} E")
+        whole = timing.median_time(lambda name=name: command(name), fewest)[0]
+        lowest = f"{path.lam_min / path.lambda_max:.2g}"
+        rows.append([name, lowest, path.solves, *times, f"{whole:.1f} s"])
+    yield table(["record", "lower end / λmax", "solves", "one core", "two", "the command"], rows)

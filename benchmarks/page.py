@@ -12,16 +12,19 @@ from matplotlib import pyplot as plt
 import nucpath
 from benchmarks import (
     cases,
+    choices,
     fits,
     gaps,
     logs,
     long_records,
     modes,
     orders,
+    plants,
     quality,
     reading,
     solvers,
     speed,
+    structures,
     systems,
     timing,
 )
@@ -63,12 +66,15 @@ def write(folder: Path, quick: bool, limit: float, only: list[str]) -> None:
         "solves": _paths(names, quick),
         "order": orders.section(quick),
         "path": orders.time_section(quick),
-        "campaign": modes.section(quick),
-        "identify": modes.time_section(quick),
-        "logs": logs.section(quick),
+        "choice": choices.section(quick),
+        "structures": structures.section(quick),
         "systems": systems.section(quick),
         "reduce": _models(names, 4 if quick else 20),
         "fits": fits.section(quick),
+        "campaign": modes.section(quick),
+        "identify": modes.time_section(quick),
+        "logs": logs.section(quick),
+        "gains": plants.section(quick),
         "fill": gaps.section(quick),
         "reading": reading.section(quick),
         "sources": iter([_SOURCES]),
@@ -220,7 +226,7 @@ def _paths(names: tuple[str, ...], quick: bool) -> Iterator[str]:
 
 
 def _models(names: tuple[str, ...], highest: int) -> Iterator[str]:
-    yield "## Reduced models"
+    yield "## Reduced responses"
     yield (
         "The error of `reduce` over that of python-control's `eigensys_realization`, given the "
         f"largest square Hankel matrix, at orders 1 to {highest} or the numerical rank. Orders at "

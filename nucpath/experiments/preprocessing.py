@@ -69,10 +69,10 @@ class Preprocessing(ABC):
 
     @abstractmethod
     def experiment(self) -> Experiment:
-        """Return the experiment that these preprocessing make of the outputs."""
+        """Return the experiment that this preprocessing makes of the outputs."""
 
     def alternatives(self) -> list[Self]:
-        """Return other preprocessings that are worth a search, now that this one has had its own."""
+        """Return other preprocessings that are worth a search, after that of this one."""
         return []
 
     def explained(self, experiment: Experiment, a: Array, c: Array, solution: Array) -> Array:
@@ -228,7 +228,7 @@ class LogPreprocessing(Preprocessing):
         )
 
     def _noise_model(self, scaled: Array, kept: Array) -> NoiseModel:
-        """The input tells the plant from the noise, so each output's noise may have any spectrum."""
+        """The input tells the plant from the noise, so the noise may have any spectrum."""
         return NoiseModel.fitted(np.where(kept, scaled, np.nan))
 
     def alternatives(self) -> list[Self]:

@@ -24,8 +24,7 @@ MOST_SEARCHES = 3
 """Each search revises the preprocessing that the next starts from. They seldom differ after two."""
 
 CLEARLY_QUIETER, AS_QUIET = 0.8, 1.05
-"""Two preprocessings' residuals differ for a cause at the first ratio, and by chance at the second.
-"""
+"""Two residuals differ for a cause at the first ratio, and by chance at the second."""
 
 Kind = TypeVar("Kind", bound=Preprocessing)
 Searched = tuple[Kind, Fit, dict[int, Trial]]

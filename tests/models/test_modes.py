@@ -102,7 +102,7 @@ def test_the_continuous_model_keeps_the_delay_or_refuses():
         continuous.to_control()
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_a_saved_model_of_each_later_format_opens(version):
     system = nucpath.load_system(ROOT / f"tests/data/formats/model-{version}.npz")
     assert_allclose(

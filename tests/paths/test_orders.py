@@ -99,12 +99,13 @@ def test_a_saved_path_keeps_its_orders(tmp_path):
     assert nucpath.load_path(tmp_path / "path.npz").orders() == path.orders()
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_stored_paths_open(version):
     path = nucpath.load_path(ROOT / f"tests/data/formats/path-{version}.npz")
     lower, upper = path.singular_value_band(path.lambda_max / 2)
     assert 0 <= lower[0] <= upper[0] < path.max_cost
-    assert (path.grid.dual_values.shape[1] > 1) == (version == 3)
+    assert (path.grid.dual_values.shape[1] > 1) == (version >= 3)
+    assert path.strides.any() == (version == 4)
 
 
 def test_the_command_lists_the_orders(tmp_path, capsys):
