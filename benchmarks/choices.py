@@ -94,10 +94,10 @@ def section(quick: bool) -> Iterator[str]:
     yield (
         f"[The generator](../benchmarks/choices.py) makes {len(responses)} noisy responses of "
         "order 1 to 12, with 150 to 5,000 samples and one to three channels. Their weakest "
-        "singular value is 3 to 95 times σ√n, for noise of deviation σ. These seeds were not used for "
-        "tuning. With the noise estimated, the certified range is the true order, at both ends, "
-        f"on {right.mean():.1%}. The model of `realize` is within 1.02 times the error of `reduce` "
-        f"at its order on {np.mean(ratios <= 1.02):.1%}."
+        "singular value is 3 to 95 times σ√n, for noise of deviation σ. These seeds were not "
+        "used for tuning. With the noise estimated, the certified range is the true order, at "
+        f"both ends, on {right.mean():.1%}. The model of `realize` is within 1.02 times the "
+        f"error of `reduce` at its order on {np.mean(ratios <= 1.02):.1%}."
     )
     yield (
         f"On {len(logs)} logs of order 1 to 5, the highest certified order is the true one on "

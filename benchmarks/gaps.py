@@ -11,7 +11,7 @@ import nucpath
 from benchmarks import cases, timing
 from benchmarks.tables import NO_RECORDS, gigabytes, table
 from nucpath.checks import Array
-from nucpath.records.gaps import unclipped
+from nucpath.records.absent import unclipped
 
 STARTS = {"case1": 0, "measurements_1": 100, "fid_real": 0, "guitar_amp": 0}
 SAMPLES, DRAWS, AR_ORDER = 801, 5, 40

@@ -13,11 +13,11 @@ from nucpath.records.sources import Source
 
 
 def run(source: Source, options: Namespace, files: Files) -> Outcome:
-    """Fill the gaps, and write the completed record and its picture."""
+    """Fill the missing samples, and write the completed record and its picture."""
     from nucpath.plots import records, style
 
     if source.system is not None:
-        raise ValueError(f"{options.file}: it holds a system, and only a record can have gaps")
+        raise ValueError(f"{options.file}: it holds a system, and only a record can lack samples")
     filling = fill_report(
         source.response, bounds=source.bounds, at_least=options.at_least, at_most=options.at_most
     )
@@ -68,8 +68,8 @@ def _csv(filling: Filling, source: Source) -> str:
         [
             f"{time:.15g}",
             *map(repr, row),
-            *("filled" if gap else "observed" for gap in gaps),
+            *("filled" if mark else "observed" for mark in absent),
         ]
-        for time, row, gaps in zip(times, values, filled, strict=True)
+        for time, row, absent in zip(times, values, filled, strict=True)
     ]
     return "".join(",".join(row) + "\n" for row in [header, *rows])

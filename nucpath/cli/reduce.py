@@ -84,7 +84,7 @@ def _lines(model: Model, norm: float, has_gaps: bool) -> Iterator[str]:
     least = bound(model.floor / norm, upper=False, digits=3)
     floor = f"no model of this {kind} is under {least:g} of {whole}"
     if has_gaps:
-        floor = "that is on the observed samples, and the floor on it does not hold with gaps"
+        floor = "that is on the observed samples, and the floor on it needs all of them"
     error = f"error {model.error:.4g}, or {model.error / norm:.3g} of {whole}"
     yield f"order {model.order}: {error}; {floor}"
     if model.order_reason:

@@ -21,7 +21,7 @@ HORIZONS = (10, 30)
 """Subspace starts look this far ahead, if the samples allow. Slow systems need the longer."""
 
 SCHWARZ_MULTIPLE = 2.0
-"""A state costs this multiple of its price in Schwarz's criterion. At the usual price, states
+"""A state costs this multiple of its penalty in Schwarz's criterion. At the usual penalty, states
 fit the nonlinearities and disturbances of one log, and spoil the answer to other inputs."""
 
 
@@ -85,7 +85,7 @@ class Driven(Experiment):
                 yield other
 
     @property
-    def price(self) -> float:
+    def penalty(self) -> float:
         return self.schwarz_multiple * math.log(max(len(self.record), 3)) * self.per_state
 
     def may_feed_through(self, delay: int) -> bool:

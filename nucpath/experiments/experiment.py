@@ -17,7 +17,7 @@ from nucpath.problems.noise import rounding_step
 NEGLIGIBLE = 1e-7
 """An error under this share of the record is the rounding of its digits."""
 
-SEARCH_PRICE, AMPLITUDE_PRICE = 1.5, 3.0
+SEARCH_PENALTY, AMPLITUDE_PENALTY = 1.5, 3.0
 """A state must gain these multiples of the noise's power: of log n for its pole, which is sought
 among about n, and once for each other parameter. Noise alone then buys a state in about 1%."""
 
@@ -78,7 +78,7 @@ class Experiment(ABC):
         """Return a fit as the fields of a `Model`, in the record's units."""
 
     @property
-    def plain_order(self) -> int:
+    def evident_order(self) -> int:
         """An order that shows without any fit, and so is worth reaching in a search."""
         return 0
 
@@ -190,10 +190,10 @@ class Experiment(ABC):
         return rows + self.drives * columns
 
     @property
-    def price(self) -> float:
+    def penalty(self) -> float:
         """The fall in the squared error that each state must bring, in powers of the noise."""
-        pole = SEARCH_PRICE * math.log(max(len(self.record), 3))
-        return pole + AMPLITUDE_PRICE * (self.per_state - 1)
+        pole = SEARCH_PENALTY * math.log(max(len(self.record), 3))
+        return pole + AMPLITUDE_PENALTY * (self.per_state - 1)
 
     def parameters(self, order: int) -> int:
         """Return the number of parameters of a model of this order."""

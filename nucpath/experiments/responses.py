@@ -81,7 +81,7 @@ class Pulse(Experiment):
         return self.pair(era, states) if era.reaches(states) else None
 
     @cached_property
-    def plain_order(self) -> int:
+    def evident_order(self) -> int:
         orders = [0]
         for era in self.realizers:
             # The last values of a square matrix of noise do drop.

@@ -40,7 +40,7 @@ def share_of_noise(values: Array) -> float:
 
 
 def by_path(values: Array, quick: bool = False) -> Array:
-    """Take the gaps from the solution at a λ near the noise. No certificate is sought."""
+    """Fill from the solution at a λ near the noise. No certificate is sought."""
     with warnings.catch_warnings(action="ignore"):  # The whole record has had its warnings.
         problem = HankelProblem(values, missing=True)
     if problem.lambda_max == 0:
@@ -54,7 +54,7 @@ def by_path(values: Array, quick: bool = False) -> Array:
 
 
 def by_reweighting(values: Array, bounds: Array | None = None) -> Array:
-    """Minimize Σ log(σᵢ² + ε²) over the gaps, channel by channel: a nuclear norm, reweighted.
+    """Minimize Σ log(σᵢ² + ε²) over what is missing, by channel: a nuclear norm, reweighted.
 
     It hardly shrinks large singular values, and so suits transients, whose first samples the plain
     norm shrinks. ε falls to the singular values of the noise, and plays the part of λ. The result
@@ -83,20 +83,22 @@ def _reweighted(channel: Array, bounds: Array) -> Array:
     # One more free sample makes the matrix of an even record symmetric.
     extra = 1 - len(channel) % 2
     padded = np.append(channel, [np.nan] * extra)
-    gaps, size = np.isnan(padded), np.abs(np.nan_to_num(padded)).max()
+    absent, size = np.isnan(padded), np.abs(np.nan_to_num(padded)).max()
     if not (size and np.isnan(channel).any()):
         return within(np.nan_to_num(channel), bounds.T)
     lower, upper = np.vstack([bounds, *[[-np.inf, np.inf]] * extra]).T / size
     x = within(np.nan_to_num(padded) / size, np.array([lower, upper]))
     for step in range(_MOST_REWEIGHTINGS):
-        form = _reweighted_form(x, _FIRST_SMOOTHING * _SHRINKING**step)[gaps]
-        earlier = x[gaps]
-        x[gaps] = _least(form[:, gaps], form[:, ~gaps] @ x[~gaps], lower[gaps], upper[gaps])
-        if step > 4 and np.linalg.norm(x[gaps] - earlier) <= _SETTLED * np.linalg.norm(
-            x[gaps]
+        form = _reweighted_form(x, _FIRST_SMOOTHING * _SHRINKING**step)[absent]
+        earlier = x[absent]
+        x[absent] = _least(
+            form[:, absent], form[:, ~absent] @ x[~absent], lower[absent], upper[absent]
+        )
+        if step > 4 and np.linalg.norm(x[absent] - earlier) <= _SETTLED * np.linalg.norm(
+            x[absent]
         ) * _SHRINKING ** (step - 5):
             break
-    return np.where(gaps, x * size, padded)[: len(channel)]
+    return np.where(absent, x * size, padded)[: len(channel)]
 
 
 def _reweighted_form(x: Array, smoothing: float) -> Array:

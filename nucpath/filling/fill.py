@@ -109,9 +109,9 @@ def fill_report(
     if low > high:
         raise ValueError(f"at_least={low:g} (--at-least) is over at_most={high:g} (--at-most)")
     is_limited = at_least is not None or at_most is not None
-    if not (gaps := np.isnan(response)).any():
-        return Filling(response, gaps, "nothing was missing")
-    check_missing(gaps)
+    if not (absent := np.isnan(response)).any():
+        return Filling(response, absent, "nothing was missing")
+    check_missing(absent)
     if np.iscomplexobj(response) and (clipped or is_limited or bounds is not None):
         raise ValueError("complex samples have no order, so they take no bounds or clip levels")
     if bounds is None:
@@ -122,10 +122,12 @@ def fill_report(
             f"bounds must have shape {(2, *response.shape)}, with each lower bound under its upper"
         )
     with one_thread():
-        filling = _filling(response, np.where(gaps, bounds, unbounded(response)))
+        filling = _filling(response, np.where(absent, bounds, unbounded(response)))
     if is_limited:  # Moving into a range that holds the truth never adds to the error.
-        filling = replace(filling, values=np.where(gaps, filling.values.clip(low, high), response))
-    if (gaps[-1] & np.isfinite(bounds[:, -1]).any(axis=0) & gaps[-_RUN:].all(axis=0)).any():
+        filling = replace(
+            filling, values=np.where(absent, filling.values.clip(low, high), response)
+        )
+    if (absent[-1] & np.isfinite(bounds[:, -1]).any(axis=0) & absent[-_RUN:].all(axis=0)).any():
         warn(CLIPPED_END, UserWarning)
         filling = replace(
             filling, estimated_error=None, estimated_linear_error=None, withheld=CLIPPED_END
@@ -133,7 +135,10 @@ def fill_report(
     logging.getLogger("nucpath").info("%r", filling)
     if (error := filling.estimated_error) is not None and error > POOR:
         miss = f"{error:.0%}" if error < 10 else "over ten times their size"
-        warn(f"the gaps are poorly determined: held-out samples are off by {miss}", UserWarning)
+        warn(
+            f"the missing samples are poorly determined: held-out samples are off by {miss}",
+            UserWarning,
+        )
     return filling
 
 
@@ -157,7 +162,7 @@ def _level(record: Array, bounds: Array) -> Array:
 
 
 def _filling(response: Array, given: Array) -> Filling:
-    gaps, record = np.isnan(response), with_channels(response)
+    absent, record = np.isnan(response), with_channels(response)
     level = _level(record, bounds := given.reshape(2, *record.shape))
     record, bounds = record - level, bounds - level.real
     values, onset = record.copy(), end_of_lead_in(record, bounds)
@@ -180,8 +185,8 @@ def _filling(response: Array, given: Array) -> Filling:
                 error = math.hypot(error, start / (length(values[np.isnan(record)]) or 1.0))
     filled = within((values + level).reshape(response.shape), given)
     return Filling(
-        np.where(gaps, filled, response),
-        gaps,
+        np.where(absent, filled, response),
+        absent,
         _as_used(method, [is_long(stretch) for stretch, _ in stretches]),
         share_of_noise(trials[0][0]),
         error,
@@ -223,4 +228,4 @@ def _as_used(method: str, long: list[bool]) -> str:
     """Name what filled the windows, of which the `long` ones are never reweighted."""
     if method != REWEIGHTED or not any(long):
         return method
-    return PLAIN if all(long) else f"{method}, and the plain one around long gaps"
+    return PLAIN if all(long) else f"{method}, and the plain one around long runs"

@@ -7,7 +7,7 @@ import numpy as np
 from nucpath.checks import Array
 from nucpath.filling.completion import by_lines, by_path, by_reweighting, within
 from nucpath.linalg.dense import length
-from nucpath.records.gaps import runs
+from nucpath.records.absent import runs
 
 PLAIN, REWEIGHTED, LINEAR = "nuclear norm", "reweighted nuclear norm", "linear interpolation"
 
@@ -33,7 +33,7 @@ def completed(method: str, values: Array, bounds: Array) -> Array:
 
 
 def most_telling(stretches: list[Array]) -> dict[int, int]:
-    """Draw a few stretches by their energy in the gaps, and return each index with its weight."""
+    """Draw a few stretches by their missing energy, and return each index with its weight."""
     size = max(np.abs(np.nan_to_num(stretch)).max() for stretch in stretches) or 1.0
     energy = np.cumsum([np.nanmean(np.abs(s / size) ** 2) * np.isnan(s).sum() for s in stretches])
     drawn = np.searchsorted(energy, (np.arange(TRIAL_WINDOWS) + 0.5) / TRIAL_WINDOWS * energy[-1])
@@ -59,9 +59,9 @@ def error_of_start(method: str, values: Array, bounds: Array, first: int) -> flo
     Nothing before those samples says what they were, so they are harder to fill than any others.
     """
     is_clipped = np.isfinite(bounds[:, first]).any()
-    gaps, held = np.isnan(values).reshape(len(values), -1), np.zeros(values.shape, bool)
+    absent, held = np.isnan(values).reshape(len(values), -1), np.zeros(values.shape, bool)
     count = 0
-    for channel, marks in zip(gaps.T, held.reshape(gaps.shape).T, strict=True):
+    for channel, marks in zip(absent.T, held.reshape(absent.shape).T, strict=True):
         observed = first + np.flatnonzero(~channel[first:])
         if is_clipped or len(observed) < START or observed[0] - first > LONGEST_LOST_START:
             return None if channel[first] or is_clipped else 0.0
@@ -93,23 +93,23 @@ def _hold_out(values: Array, bounds: Array) -> tuple[Array, Array]:
     return held.T.reshape(values.shape), limits.reshape(bounds.shape)
 
 
-def _like_blanks(gaps: Array, most: int) -> Array:
-    held = np.zeros(len(gaps), bool)
+def _like_blanks(absent: Array, most: int) -> Array:
+    held = np.zeros(len(absent), bool)
     if not most:
         return held
     rng = np.random.default_rng(0)
-    # A few short gaps are copied several times, or the estimate would rest on a sample or two.
-    copies = rng.permutation(np.tile(runs(gaps), (1 + 20 // max(gaps.sum(), 1), 1)))
+    # A few short runs are copied several times, or the estimate would rest on a sample or two.
+    copies = rng.permutation(np.tile(runs(absent), (1 + 20 // max(absent.sum(), 1), 1)))
     # The first gap is copied closely, as a record's first samples are the hardest to fill.
-    for turn, (start, stop) in enumerate([*runs(gaps)[:1], *copies]):
+    for turn, (start, stop) in enumerate([*runs(absent)[:1], *copies]):
         span = min(stop - start, 2 * most)
         offset = span // 2 + (rng.integers(1, 12) if turn else 1)
         first = (
             stop + offset
-            if stop + offset + span < len(gaps) or start == 0
+            if stop + offset + span < len(absent) or start == 0
             else start - offset - span
         )
         held[max(first, 0) : max(first + span, 0)] = True
-        if (held := held & ~gaps).sum() >= most:
+        if (held := held & ~absent).sum() >= most:
             break
     return held

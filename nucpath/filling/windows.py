@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.records.gaps import runs
+from nucpath.records.absent import runs
 
 WINDOW, MARGIN = 801, 100
 """Samples are filled from this many, of which a margin on each side is only looked at."""
@@ -17,9 +17,9 @@ QUIET = 0.05
 _FEWEST = 4
 
 
-def windows_of(gaps: Array, onset: int) -> list[tuple[slice, slice]]:
+def windows_of(absent: Array, onset: int) -> list[tuple[slice, slice]]:
     """Return each stretch to complete, with the core of it that is kept. None spans the onset."""
-    return [*_windows(gaps, 0, onset + 1), *_windows(gaps, onset, len(gaps))]
+    return [*_windows(absent, 0, onset + 1), *_windows(absent, onset, len(absent))]
 
 
 def end_of_lead_in(record: Array, bounds: Array) -> int:
@@ -32,11 +32,11 @@ def end_of_lead_in(record: Array, bounds: Array) -> int:
     return int(quiet[-1]) if enough else 0
 
 
-def _windows(gaps: Array, first: int, end: int) -> Iterator[tuple[slice, slice]]:
+def _windows(absent: Array, first: int, end: int) -> Iterator[tuple[slice, slice]]:
     """Yield each stretch to complete from `first` to `end`, with the core of it that is kept."""
-    gaps = gaps[first:end] & (end > 1)
-    samples, spans = len(gaps), runs(np.asarray(gaps.any(axis=(1, 2))))
-    width = max(WINDOW // math.isqrt(gaps[0].size), 3 * MARGIN) | 1
+    absent = absent[first:end] & (end > 1)
+    samples, spans = len(absent), runs(np.asarray(absent.any(axis=(1, 2))))
+    width = max(WINDOW // math.isqrt(absent[0].size), 3 * MARGIN) | 1
     whole = samples <= 1.25 * width  # Two windows would mostly overlap.
     while len(spans):
         near = spans[: max(np.searchsorted(spans[:, 1], spans[0, 0] + width - 2 * MARGIN), 1)]
@@ -47,7 +47,7 @@ def _windows(gaps: Array, first: int, end: int) -> Iterator[tuple[slice, slice]]
         while True:
             start = int(np.clip((core.start + core.stop - size) // 2, 0, max(samples - size, 0)))
             window = slice(start, start + size)
-            if size >= samples or (~gaps[window]).sum(axis=0).min() >= MARGIN // 2:
+            if size >= samples or (~absent[window]).sum(axis=0).min() >= MARGIN // 2:
                 break
             size = 2 * size + 1
         yield (

@@ -1,1 +1,1 @@
-"""One engine that fits models to experiments, and its two doors: `reduce` and `identify`."""
+"""One engine that fits models to experiments, and its entry points: `reduce` and `identify`."""

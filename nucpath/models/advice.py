@@ -7,10 +7,10 @@ from nucpath.errors import warn
 from nucpath.experiments.decay import last_peak
 from nucpath.experiments.experiment import NEGLIGIBLE
 from nucpath.linalg.dense import length
-from nucpath.models.delay import ONSET_SHARES, onsets
+from nucpath.models.approximation import NO_PAY, NOISE, ONSET_SHARES, POOR, onsets
 from nucpath.models.model import Model
-from nucpath.models.order import MAX_ORDER, NO_PAY, NOISE, POOR
 from nucpath.models.reducer import Reducer
+from nucpath.models.search import MAX_ORDER
 from nucpath.problems.noise import noise_level
 from nucpath.records.outliers import stand_out
 

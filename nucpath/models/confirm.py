@@ -12,13 +12,13 @@ from nucpath.experiments.decay import SHORTEST, Decay
 from nucpath.experiments.noise_model import NoiseModel
 from nucpath.linalg.powers import observability
 from nucpath.models.descent import Fit, Jacobian, descend, first_fit, fit_residues
-from nucpath.models.evidence import Noise
+from nucpath.models.likelihood import Noise
 from nucpath.models.modes import BASELINE, standard_errors
 from nucpath.models.moves import loss, poles_of, restricted, span_of, widened
 from nucpath.models.search import highest_order, least_gain
 
 MARGIN = 15.0
-"""The evidence that a mode needs beyond its price, which noise then all but never reaches."""
+"""What a mode must gain beyond its penalty. Noise then all but never reaches it."""
 
 STAYS, ERRORS = 0.5, 4.0
 """A pole stays put within this share of its half-width, or so many errors if that is under one."""
@@ -30,7 +30,7 @@ LATER = 3
 """Modes are tried again from later starts, which are powers of this so that they can share."""
 
 PLAIN_PATCH = 3.0
-"""A state that moves, with this multiple of the evidence for a mode, is surely a patch."""
+"""A state that moves, with this multiple of the likelihood ratio for a mode, is surely spurious."""
 
 PEAK, PEAK_REACH = 4.0, 8
 """A peak has this many times the median power within so many half-widths of it: 6 dB."""
@@ -39,7 +39,7 @@ UNEXPLAINED_SHARE, ABOVE_NOISE = 0.3, 2.0
 """Modes explain no record of which they leave this share, and this many times its noise."""
 
 MERELY_UNCERTAIN = 2
-"""So many modes that move may just be poorly determined. A patch of the model takes more."""
+"""So many modes that move may just be poorly determined. More are spurious."""
 
 CANCELLING = 4.0
 """Modes that only beat hold no more than this multiple of the energy of their sum."""
@@ -85,14 +85,14 @@ def judge(fit: Fit, noise: Noise) -> Verdict:
     s, errors = exponents(poles), pole_errors(fit, noise)
     width = half_widths(s, len(experiment.record))
     losses = [_lost(fit, index) for index in range(len(s))]
-    evidence = np.array([evidence_of(fit, noise, lost) for lost in losses])
+    ratios = np.array([ratio_of_loss(fit, noise, lost) for lost in losses])
     if isinstance(experiment, Decay) and (wander := _wander(fit)):
         is_slow = np.abs(s) * len(experiment.record) < 2 * math.pi * _WANDER_BINS
         over_wander = np.array([_energy(lost) for lost in losses]) / wander
         over_wander[np.abs(s) * len(experiment.record) < BASELINE] = 0
-        evidence = np.where(is_slow, np.minimum(evidence, over_wander), evidence)
-    prices = experiment.price * np.where(poles.imag > 0, 2, 1)
-    lead = evidence / (prices + MARGIN)
+        ratios = np.where(is_slow, np.minimum(ratios, over_wander), ratios)
+    penalties = experiment.penalty * np.where(poles.imag > 0, 2, 1)
+    lead = ratios / (penalties + MARGIN)
     passed, moved = (lead > 1) & (np.abs(s) >= experiment.slowest), np.zeros(len(s))
     for other, tried in _refits(fit, passed, lead, width):
         distances = np.abs(s[:, None] - exponents(poles_of(other)))
@@ -100,15 +100,15 @@ def judge(fit: Fit, noise: Noise) -> Verdict:
             moved[index] = max(moved[index], distances[index].min())
             # A state whose work is over has no cause to move, and has not stayed for that.
             left = _energy(_lost(other, distances[index].argmin())) / _energy(losses[index])
-            if left * evidence[index] < prices[index] / 4:
+            if left * ratios[index] < penalties[index] / 4:
                 moved[index] = np.inf
     error = errors[np.abs(poles[:, None] - errors[:, 0]).argmin(axis=1), 1].real
     allowed = np.clip(ERRORS * np.nan_to_num(error), STAYS * width, width)
-    steady = passed & (moved <= allowed) & ~_shadowed(s, width, moved, evidence)
+    steady = passed & (moved <= allowed) & ~_shadowed(s, width, moved, ratios)
     if not _is_explained(fit, steady):
         return Verdict(np.zeros_like(steady), False, errors)
     if (passed & ~steady & (lead > PLAIN_PATCH)).any():
-        # The record needs patches, and whatever hides on the flank of a peak may be one more.
+        # The fit has spurious modes, and whatever hides on the flank of a peak may be one more.
         steady &= _shows(fit, s, width)
     return Verdict(steady, True, errors)
 
@@ -127,13 +127,15 @@ def _wander(fit: Fit) -> float:
     )
     spectra = fft.rfft((late - late.mean(axis=1, keepdims=True)) * taper)[:, 1 : _WANDER_BINS + 1]
     power = np.median(np.abs(spectra) ** 2, axis=1).mean() / (taper @ taper) / math.log(2)
-    return float(power) if power > ABOVE_NOISE * np.mean(fit.residual**2) else 0.0
+    left = np.mean(fit.residual**2)
+    # The spectrum of a random walk spans a factor of n², so a cleaner residual rules one out.
+    return float(min(power, half**2 * left)) if power > ABOVE_NOISE * left else 0.0
 
 
 def _refits(fit: Fit, passed: Array, lead: Array, width: Array) -> Iterator[tuple[Fit, Array]]:
     """Yield fits that start later, end earlier or have more states, and what they try."""
     experiment = fit.experiment
-    # Evidence falls by e² in each of a mode's lives, so this leaves it the root of its lead.
+    # The ratio falls by e² in each of a mode's lives, so this leaves it the root of its lead.
     lives = np.clip(np.log(lead.clip(1)) / 4, 0.1, 1) / width
     lives = np.clip(lives, 1, (len(experiment.record) - experiment.delay) / 6)
     shifts = LATER ** np.round(np.log(lives) / math.log(LATER)).astype(int)
@@ -153,19 +155,19 @@ def _energy(lost: list[Array]) -> float:
     return float(sum(np.sum(part**2) for part in lost))
 
 
-def evidence_of(fit: Fit, noise: Noise, lost: list[Array]) -> float:
+def ratio_of_loss(fit: Fit, noise: Noise, lost: list[Array]) -> float:
     """Return the log likelihood ratio against a fit that has `lost` this, as `loss` gives it."""
     change = np.zeros_like(fit.residual)
     for (columns, _), basis, part in zip(fit.experiment.groups, fit.bases, lost, strict=True):
         change[columns] = (part.T @ basis.T).reshape(-1, *change.shape[1:])
-    return noise.evidence(change, _energy(lost))
+    return noise.likelihood_ratio(change, _energy(lost))
 
 
-def _shadowed(s: Array, width: Array, moved: Array, evidence: Array) -> Array:
+def _shadowed(s: Array, width: Array, moved: Array, ratios: Array) -> Array:
     """Mark the weaker of two oscillations in one peak, unless the two are resolved."""
     apart, both_ring = np.abs(s.imag[:, None] - s.imag), np.outer(s.imag > 0, s.imag > 0)
     one_peak = both_ring & (apart < 2 * np.maximum(width[:, None], width))
-    weaker, unresolved = evidence[:, None] < evidence, moved[:, None] > RESOLVED * apart
+    weaker, unresolved = ratios[:, None] < ratios, moved[:, None] > RESOLVED * apart
     return (one_peak & weaker & unresolved).any(axis=1)
 
 

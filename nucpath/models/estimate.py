@@ -16,9 +16,9 @@ from nucpath.models.confirm import (
     outlasts,
 )
 from nucpath.models.descent import FINE, Fit, descend, first_fit
-from nucpath.models.evidence import Noise
+from nucpath.models.likelihood import Noise
 from nucpath.models.moves import poles_of, restricted, span_of
-from nucpath.models.search import STEPS, Trial, search
+from nucpath.models.search import STEPS, AboveNoise, Trial, highest_order, search
 
 MOST_SEARCHES = 3
 """Each search revises the preprocessing that the next starts from. They seldom differ after two."""
@@ -101,7 +101,10 @@ def settled(preprocessing: Kind, fit: Fit | None, orders: tuple[int, int]) -> Se
     """Search for the order, and revise the preprocessing by the fit, until the two agree."""
     known_noise, trials = "noise" in preprocessing.known, dict[int, Trial]()
     for searches_left in reversed(range(MOST_SEARCHES)):
-        fit, tried = search(preprocessing.experiment(), fit, orders, known_noise)
+        experiment = preprocessing.experiment()
+        criterion = AboveNoise(known_noise, experiment.evident_order if fit is None else 0)
+        most = min(orders[1], highest_order(experiment))
+        fit, tried = search(experiment, fit, (orders[0], most), criterion)
         trials |= {r: Trial(t.error / (fit.error or 1.0), t.poles) for r, t in tried.items()}
         revised = preprocessing.revised(fit.experiment, fit.a, fit.c, fit.solution)
         if not (searches_left and revised.differs_from(preprocessing)):

@@ -1,5 +1,7 @@
 """Whether a log was recorded in a closed loop: whether its outputs foretell an input."""
 
+import math
+
 import numpy as np
 from scipy import linalg, special
 
@@ -16,6 +18,10 @@ LAGS, OWN_LAGS = 10, 60
 JUMP = 8.0
 """A change of so many usual ones is a new set point, and would hide what the controller does."""
 
+LAW_SHARE = 0.9
+"""A controller's law gives this share of what the outputs tell of an input. Rounding and a set
+point that moves smoothly take the rest. The inverse of a plant needs far more terms."""
+
 _SAMPLES, _ROUNDS = 20_000, 4
 
 
@@ -23,8 +29,8 @@ def feedback_sign(log: Log) -> str:
     """Say what shows feedback, or nothing.
 
     Past outputs that foretell an input are Granger's test. But a controller also answers the
-    present output, and that looks like a direct term of the plant. It is told from one by holding
-    exactly between changes of the set point, or by pushing the output the other way afterwards.
+    present output, and that looks like a direct term of the plant. It is told from one by the
+    few terms of its law.
     """
     inputs, width = log.inputs.shape[1], log.inputs.shape[1] + log.outputs.shape[1]
     shortest = min(span.stop - span.start for span in log.spans)
@@ -38,19 +44,12 @@ def feedback_sign(log: Log) -> str:
         return ""
     alone = np.column_stack([np.ones(len(rows)), rows[:, :-1, :inputs].reshape(len(rows), -1)])
     past = np.hstack([alone, rows[:, -lags - 1 : -1, inputs:].reshape(len(rows), -1)])
-    present = np.hstack([past, rows[:, -1, inputs:]])
     for index, now in enumerate(rows[:, -1, :inputs].T):
         if np.median(np.abs(now - rows[:, -2, index])) == 0:  # It is held, and answers nothing.
             continue
         if share := _foretold(now, alone, past):
             return f"the past outputs foretell {share:.0%} of the changes of input {index}"
-        others = np.delete(rows[:, -1, :inputs], index, axis=1)
-        before, after = np.hstack([past, others]), np.hstack([present, others])
-        calm = _between_jumps(now, after)
-        if not _foretold(now[calm], before[calm], after[calm]):
-            continue
-        is_exact = np.abs(_misses(now[calm], after[calm])).max() < 1000 * NEGLIGIBLE
-        if (is_exact and not calm.all()) or _pushes_back(rows, index, inputs, lags, is_exact):
+        if lags > 2 and _is_controlled(rows[:, :, index], rows[:, -lags - 1 :, inputs:]):
             return f"input {index} answers the outputs within the same sample"
     return ""
 
@@ -77,17 +76,32 @@ def _between_jumps(target: Array, columns: Array) -> Array:
     return calm if calm.sum() > columns.shape[1] + 10 else np.ones(len(target), bool)
 
 
-def _pushes_back(rows: Array, index: int, inputs: int, lags: int, is_exact: bool) -> bool:
-    """Say whether what looks like a direct term is undone afterwards, as a plant's seldom is."""
-    recent = rows[:, -lags - 1 :]
-    known = np.hstack([recent[:, :-1].reshape(len(rows), -1), recent[:, -1, :inputs]])
-    taps = np.linalg.lstsq(np.column_stack([known, np.ones(len(rows))]), recent[:, -1, inputs:])[0]
-    history: Array = np.zeros(recent.shape[1:])
-    step = np.eye(inputs)[index]
-    for _ in range(lags + 1):
-        history = np.vstack([history[1:], np.append(step, np.zeros(history.shape[1] - inputs))])
-        history[-1, inputs:] = np.append(history[:-1], step) @ taps[:-1]
-    at_once, later = history[0, inputs:], history[-1, inputs:]
-    onwards = float(later @ at_once / (at_once @ at_once or 1.0))
-    # With a set point at rest, all that shows is the controller's inverse, which never goes on.
-    return 0 <= onwards < 1.001 if is_exact else onwards < 1
+def _is_controlled(u: Array, y: Array) -> bool:
+    """Say whether a P or PID law tells as much of an input as the outputs can tell at all.
+
+    Each row holds a stretch of samples, the present one last. In an open loop the input follows
+    from its own past, and with a direct term also from the inverse of the plant.
+    """
+    latest = np.column_stack([np.ones(len(u)), y[:, -4:].reshape(len(y), -1)])
+    calm = _between_jumps(np.diff(u, 2)[:, -1], latest)
+    u, y = u[calm], y[calm]
+    count, lags, now, ones = len(u), y.shape[1] - 1, u[:, -1], np.ones((len(u), 1))
+
+    def schwarz(target: Array, own_lags: int, output_samples: int) -> float:
+        recent = y[:, y.shape[1] - output_samples :].reshape(count, -1)
+        columns = np.hstack([ones, u[:, u.shape[1] - 1 - own_lags : -1], recent])
+        energy = np.sum(_misses(target, columns) ** 2) + 1e-10 * count
+        return count * math.log(energy) + columns.shape[1] * math.log(count)
+
+    alone = [schwarz(now, own, 0) for own in {0, 1, 2, 4, lags, u.shape[1] - 1} if own < u.shape[1]]
+    inverse = [schwarz(now, own, own + 1) for own in range(1, lags + 1)]
+    # A set point that rests drops out of the first differences, and its integral of the second.
+    laws = [schwarz(now, 0, 1)]
+    for times in (1, 2):
+        laws += [schwarz(np.diff(u, times)[:, -1], 0, times + more) for more in (1, 2)]
+    # If a white input only mirrors the output, a static plant is the simpler account.
+    white = schwarz(now, 0, 0)
+    if white == min(alone) and laws[0] == min(laws) < white - count:
+        return False
+    gain, most = min(alone) - min(laws), min(alone) - min(inverse)
+    return gain > max(LAW_SHARE * most, math.log(count) / 2)

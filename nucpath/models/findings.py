@@ -38,7 +38,7 @@ def peaks_line(model: Model) -> str:
     unit = "Hz" if model.dt else "cycles a sample"
     peaks = f"{numbers(model.diagnosis.frequencies, 4)} {unit}"
     if model.modes.confirmed.any():
-        return f"the mode at {peaks} needs patches, so its damping is only an average"
+        return f"the mode at {peaks} has spurious ones beside it, so its damping is only an average"
     return f"dominant in the spectrum, and not confirmed: {peaks}"
 
 

@@ -27,15 +27,14 @@ from nucpath.models.feedback import feedback_sign
 from nucpath.models.findings import peaks_line
 from nucpath.models.model import Model
 from nucpath.models.moves import poles_of
-from nucpath.models.order import MAX_ORDER
 from nucpath.models.plant import estimate_plant
 from nucpath.models.process import process_of
-from nucpath.models.search import Trial
+from nucpath.models.search import MAX_ORDER, Trial
 from nucpath.problems.logs import Log, channels, check_inputs, checked_log
 from nucpath.problems.missing import check_missing
 from nucpath.problems.responses import samples_of, step_of
 from nucpath.progress import progress
-from nucpath.records.gaps import runs
+from nucpath.records.absent import runs
 from nucpath.threads import one_thread
 
 FEWEST_SAMPLES = 6
@@ -89,8 +88,8 @@ def identify(
     dt = step_of(y) if dt is None else checks.positive("dt", dt)
     log = None if u is None else checked_log(y, u, missing)
     outputs = channels("y", samples_of(y), bool(missing)) if log is None else log.outputs
-    if (gaps := np.isnan(outputs)).any():
-        check_missing(gaps)
+    if (absent := np.isnan(outputs)).any():
+        check_missing(absent)
     given = _checked_event(outputs, log, step, onset, delay)
     for name, value in (("level", level), ("noise", noise)):
         if value is not None:
@@ -123,7 +122,7 @@ def identify(
 
 
 def _estimate_of_long(preprocessing: Preprocessing) -> tuple[Estimate, tuple[int, int]]:
-    """Search past a few states only if those were modes. Patches cost much time, and never end."""
+    """Search past a few states only if those were modes. Spurious ones are slow, and endless."""
     found = estimate(preprocessing, orders := (0, FIRST_STATES))
     if found.fit.order < FIRST_STATES - 2:
         return found, orders
@@ -131,7 +130,7 @@ def _estimate_of_long(preprocessing: Preprocessing) -> tuple[Estimate, tuple[int
         return estimate(preprocessing, orders := (0, MOST_STATES)), orders
     warn(
         f"the search stops early, at {FIRST_STATES} states, since the record is long and many of "
-        f"them only patch it; to go on, pass max_order={MOST_STATES} (--max-order {MOST_STATES})",
+        f"them are spurious; to go on, pass max_order={MOST_STATES} (--max-order {MOST_STATES})",
         UserWarning,
     )
     return found, (0, found.fit.order)
@@ -244,7 +243,7 @@ def _process(found: Estimate, dt: float | None) -> Process | None:
 
 
 def _diagnosis(model: Model, preprocessing: Preprocessing) -> Diagnosis | None:
-    """Look at the spectrum if no mode is confirmed, and at the envelope of one that is patched."""
+    """Look at the spectrum if no mode is confirmed, or at the envelope of one beside spurious."""
     modes, outputs = model.modes, preprocessing.whole / preprocessing.noise
     if not modes.confirmed.any():
         # The onset of what is no decay may lie anywhere, and must not hide the record.
@@ -253,8 +252,8 @@ def _diagnosis(model: Model, preprocessing: Preprocessing) -> Diagnosis | None:
             outputs[onset if 2 * onset < len(outputs) and model.order else 0 :], model.dt
         )
     main = int(np.argmax(modes.energy * modes.confirmed))
-    patches = ~modes.confirmed & (np.abs(modes.frequency / modes.frequency[main] - 1) < 0.1)
-    if modes.damping[main] == 1 or not patches.any():
+    spurious = ~modes.confirmed & (np.abs(modes.frequency / modes.frequency[main] - 1) < 0.1)
+    if modes.damping[main] == 1 or not spurious.any():
         return None
     signal = outputs[model.onset :, (modes.amplitude[main] / preprocessing.noise).argmax()]
     cause = changing_damping(signal, modes.frequency[main] * (model.dt or 1.0))

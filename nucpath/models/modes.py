@@ -108,7 +108,7 @@ class Modes:
         lines = [JUDGED_NOTE if self.confirmed.any() else "No mode is confirmed."]
         if len(rest := self.frequency[~self.confirmed]):
             lines.append(
-                f"Not confirmed, and likely to patch a drift or a distortion: {len(rest)} more, at "
+                f"Not confirmed, and likely to be a drift or a distortion: {len(rest)} more, at "
                 f"{', '.join(f'{value:.4g}' for value in rest)} {unit}."
             )
         return "\n".join(lines)

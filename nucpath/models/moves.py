@@ -1,4 +1,4 @@
-"""The moves of a search: to a higher order, to a lower one, and to another dead time."""
+"""The moves of a search: to a higher order, and to a lower one."""
 
 import math
 from collections.abc import Iterable
@@ -17,12 +17,6 @@ EVERY_ORDER, GROWTH = 8, 1.2
 
 LARGEST_FOR_ALL_STARTS = 2500
 """On more values than this, only the start that fits best is worth a descent."""
-
-GENTLENESS, STILL_DEAD = 20.0, 0.02
-"""What the score of a dead time gains if the response starts gently. But a first sample under this
-share of the second is more dead time: even four lags in a row start faster."""
-
-_TIMINGS, _STEPS_A_TIMING = 4, 3  # the most promising timings, and their steps of descent
 
 
 def next_order(order: int) -> int:
@@ -103,43 +97,3 @@ def without_weakest(fit: Fit, least_gain: float = ROUGH, steps: int = MOST_STEPS
         return sum(np.sum(part**2) for part in loss(fit, span)) / (fit.order - span.shape[1])
 
     return descend(restricted(fit, min(spans, key=loss_a_state)), least_gain, steps)
-
-
-def retimed(fit: Fit, least_gain: float, by_channel: bool = False) -> Fit:
-    """Move the dead time while that pays, by strides that double on a gain and halve otherwise.
-
-    `by_channel` moves that of each pair of an input and an output alone.
-    """
-
-    def key(experiment: Experiment) -> str:
-        return f"{experiment.delay} {experiment.timing}"
-
-    stride, tried = 1, {key(fit.experiment)}
-
-    def score(other: Fit) -> float:
-        """Schwarz's criterion, at twice its price: a jump can hide a fast mode.
-
-        A zero can stand in for some dead time. Of fits that are alike, the one that starts most
-        gently has none, and gets the last term's favour.
-        """
-        experiment = other.experiment
-        count, b = experiment.count, experiment.split(other.solution, other.order)[0]
-        mean_square = max(other.error**2 / count, experiment.faintest)
-        start = length(other.c @ b[0]) / (length(other.c @ other.a @ b[0]) or 1.0)
-        if start < STILL_DEAD:
-            start = 1
-        price = 2 * math.log(count) * experiment.timing_parameters
-        return count * math.log(mean_square) + price + GENTLENESS * min(start, 1)
-
-    while stride:
-        best = fit
-        options = fit.experiment.channel_timings if by_channel else fit.experiment.timings
-        others = [first_fit(fit.a, fit.c, e) for e in options(stride) if key(e) not in tried]
-        for other in sorted(others, key=score)[:_TIMINGS]:
-            tried.add(key(other.experiment))
-            best = min(best, descend(other, least_gain, _STEPS_A_TIMING), key=score)
-        if best is fit:
-            stride //= 2
-        else:
-            fit, stride = descend(best, least_gain), 2 * stride
-    return fit

@@ -7,12 +7,13 @@ import numpy as np
 
 from nucpath.checks import Array
 from nucpath.experiments.preprocessing import MERE_DRIFT, LogPreprocessing
-from nucpath.models.confirm import Verdict, evidence_of, exponents, judge, outlasts, pole_errors
+from nucpath.models.confirm import Verdict, exponents, judge, outlasts, pole_errors, ratio_of_loss
 from nucpath.models.descent import Fit, descend, first_fit
 from nucpath.models.estimate import AS_QUIET, Estimate, Searched, polished, settled
-from nucpath.models.evidence import Noise
+from nucpath.models.likelihood import Noise
 from nucpath.models.moves import loss, poles_of, restricted, span_of
 from nucpath.models.search import STEPS, least_gain
+from nucpath.problems.logs import standardized
 
 FEW_STEPS = 4
 """With no more steps than this, a slow mode cannot be told from an unknown first state."""
@@ -105,11 +106,17 @@ def _without_slowest(
     # Coloured noise can take over a true slow mode too, but the residual then grows.
     is_as_quiet = (found[0].noise < AS_QUIET * preprocessing.noise).all()
     loss_of_fit = _schwarz(found) - _schwarz((preprocessing, fit, {}))
-    return found if is_as_quiet and loss_of_fit < fit.experiment.price else None
+    return found if is_as_quiet and loss_of_fit < fit.experiment.penalty else None
 
 
 def _moves(preprocessing: LogPreprocessing) -> int:
     return int(np.diff(preprocessing.log.inputs, axis=0).any(axis=1).sum())
+
+
+def _moves_only_at_first(preprocessing: LogPreprocessing) -> bool:
+    """The answer to such an input, as to a hammer, cannot be told from an initial state."""
+    changes = np.diff(standardized(preprocessing.log.inputs), axis=0) ** 2
+    return bool(changes[: len(changes) // 20].sum() > changes.sum() / 2)
 
 
 def _may_be_at_rest(preprocessing: LogPreprocessing, fit: Fit) -> bool:
@@ -131,18 +138,18 @@ def _may_be_at_rest(preprocessing: LogPreprocessing, fit: Fit) -> bool:
 def _undriven(preprocessing: LogPreprocessing, fit: Fit) -> Array:
     """Mark the modes that would serve as well if no input reached them."""
     poles, inputs = poles_of(fit), preprocessing.log.inputs.shape[1]
-    if preprocessing.at_rest:
+    if preprocessing.at_rest or _moves_only_at_first(preprocessing):
         return np.zeros(len(poles), bool)
-    noise, price = (
+    noise, penalty = (
         Noise(fit, "noise" in preprocessing.known),
         2 * inputs * math.log(fit.experiment.count),
     )
-    evidence = np.zeros((2, len(poles)))
+    ratios = np.zeros((2, len(poles)))
     for mode, others in enumerate(~np.eye(len(poles), dtype=bool)):
         span = span_of(fit, others)
-        evidence[:, mode] = [evidence_of(fit, noise, loss(fit, span, n)) for n in (inputs, None)]
-    prices = price * np.where(poles.imag, 2, 1)
-    undriven = (evidence[0] < prices) & (evidence[1] - evidence[0] > prices / inputs)
+        ratios[:, mode] = [ratio_of_loss(fit, noise, loss(fit, span, n)) for n in (inputs, None)]
+    penalties = penalty * np.where(poles.imag, 2, 1)
+    undriven = (ratios[0] < penalties) & (ratios[1] - ratios[0] > penalties / inputs)
     # Beside an integrator, a ramp only says at which input the plant rests.
     is_ramp = np.abs(exponents(poles)) * len(preprocessing.outputs) < MERE_DRIFT
     return undriven & ~is_ramp if (is_ramp & ~undriven).any() else undriven

@@ -8,8 +8,8 @@ from nucpath.checks import Array
 from nucpath.experiments.driven import Driven
 from nucpath.models.confirm import exponents, pole_errors
 from nucpath.models.descent import Fit, Jacobian, fit_residues
-from nucpath.models.evidence import Noise
 from nucpath.models.facts import Disturbance, Process
+from nucpath.models.likelihood import Noise
 from nucpath.problems.logs import spread
 
 UNDETERMINED = 0.15

@@ -10,9 +10,8 @@ from nucpath.checks import Array
 from nucpath.errors import warn
 from nucpath.linalg.powers import with_channels
 from nucpath.models.advice import advise, warn_if_extrapolated, warn_if_poor
-from nucpath.models.delay import best_delay, onsets
+from nucpath.models.approximation import chosen_model, with_best_delay
 from nucpath.models.model import Model
-from nucpath.models.order import choose_order, chosen_model
 from nucpath.models.reducer import Reducer
 from nucpath.problems.hankel import HankelProblem
 from nucpath.problems.missing import check_missing
@@ -68,7 +67,7 @@ def reduce(
     with one_thread(), progress("reducing"):
         reducer = Reducer(response, late, step)
         if delay == "auto":
-            reducer = _with_best_delay(reducer, order, max_order)
+            reducer = with_best_delay(reducer, order, max_order)
         if feedthrough:
             late = reducer.experiment.delay
             if np.isnan(response[late]).any():
@@ -79,7 +78,7 @@ def reduce(
         elif max_error is not None:
             model = reducer.within(max_error, max_order)
         else:
-            model = chosen_model(reducer, choose_order(reducer, max_order))
+            model = chosen_model(reducer, max_order)
             warn_if_poor(model, reducer)
         warn_if_extrapolated(model)
         advise(model, reducer, delay is None)
@@ -90,8 +89,8 @@ def reduce(
 def _samples(g0: Any, missing: bool) -> Array:
     if not isinstance(g0, HankelProblem):
         response = checks.real_array("the response", checked_response(g0, missing), True)
-        if (gaps := np.isnan(response)).any():
-            check_missing(gaps)
+        if (absent := np.isnan(response)).any():
+            check_missing(absent)
         return response
     if not g0.frame.is_uniform:
         warn("reduce does not use the problem's weights: it fits every sample alike", UserWarning)
@@ -112,9 +111,3 @@ def _checked_step(step: Any, feedthrough: bool) -> float | None:
     if feedthrough:
         raise ValueError("with step, a feedthrough cannot be told from the starting level")
     return size
-
-
-def _with_best_delay(reducer: Reducer, order: int | None, max_order: int) -> Reducer:
-    if order is None:  # Past the onset no state is spent on the delay, so the order shows.
-        order = len(choose_order(reducer.delayed(onsets(reducer)[-1]), max_order)[0].a)
-    return best_delay(reducer, order)

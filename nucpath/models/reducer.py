@@ -1,4 +1,4 @@
-"""Models of one response at any order: the door from `reduce` to the engine."""
+"""Models of one response at any order, for `reduce`."""
 
 import math
 from collections.abc import Callable, Iterator

@@ -1,30 +1,33 @@
-"""The order of a measured system: states are added while they stand above the noise."""
+"""The one search for an order: states are added while they pay, by some criterion."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 from nucpath.checks import Array
 from nucpath.experiments.experiment import Experiment
 from nucpath.models.descent import ROUGH, Fit, descend, first_fit
-from nucpath.models.evidence import Noise
+from nucpath.models.likelihood import Noise
 from nucpath.models.moves import (
     best_of,
     delay_line,
     next_order,
     poles_of,
-    retimed,
     starts_at,
     without_weakest,
 )
+from nucpath.models.timing import retimed
 
 LOOK_AHEAD = 4
 """States tried past the best order, since two close modes may pay only together."""
 
 FIRST_STEPS, STEPS, PROMISING = 2, 10, 0.3
-"""A start gets a few steps of descent, and more if it has then earned this share of its price."""
+"""A start gets a few steps of descent, and more if it has then earned this share of its penalty."""
 
 SPARE_SHARE = 1 / 4
 """This share of the values is never spent on parameters: it is what shows the noise."""
+
+MAX_ORDER = "max_order was reached"
 
 
 class Trial(NamedTuple):
@@ -50,23 +53,42 @@ def least_gain(experiment: Experiment) -> float:
     return min(max(0.5 / experiment.count, ROUGH / 4), ROUGH)
 
 
+class Criterion(Protocol):
+    """What makes a state pay."""
+
+    def worth(self, fit: Fit, simpler: Fit) -> float:
+        """Return what a fit's further states gain, over their penalty."""
+
+    def reach(self, best: Fit) -> float:
+        """Return the order up to which it is worth looking, while this fit is the best."""
+
+
+@dataclass(frozen=True)
+class AboveNoise:
+    """The criterion for a measurement. `evident` is an order that shows without any fit."""
+
+    known_noise: bool
+    evident: int = 0
+
+    def worth(self, fit: Fit, simpler: Fit) -> float:
+        ratio = Noise(fit, self.known_noise).over(simpler)
+        return ratio / (fit.order - simpler.order) / fit.experiment.penalty
+
+    def reach(self, best: Fit) -> float:
+        return max(best.order + LOOK_AHEAD, self.evident)
+
+
 def search(
-    experiment: Experiment, start: Fit | None, orders: tuple[int, int], known_noise: bool
+    experiment: Experiment, start: Fit | None, orders: tuple[int, int], criterion: Criterion
 ) -> tuple[Fit, dict[int, Trial]]:
     """Return the fit, of an order within `orders`, whose states all pay, and the orders tried.
 
     `start` is a fit of a similar experiment, to which states are then only added.
     """
-    fewest, most = orders[0], max(min(orders[1], highest_order(experiment)), orders[0])
-    gain = least_gain(experiment)
+    (fewest, most), gain = orders, least_gain(experiment)
 
     def worth(fit: Fit, simpler: Fit) -> float:
-        """The evidence for a fit's further states, over their price."""
-        if simpler.order < fewest:
-            return math.inf
-        return (
-            Noise(fit, known_noise).over(simpler) / (fit.order - simpler.order) / experiment.price
-        )
+        return math.inf if simpler.order < fewest else criterion.worth(fit, simpler)
 
     def finished(fit: Fit) -> Fit:
         return retimed(descend(fit, gain, STEPS), gain)
@@ -74,11 +96,10 @@ def search(
     pair = delay_line(experiment, 0) if start is None else (start.a, start.c)
     best = last = below = finished(first_fit(*pair, experiment))
     trials = {best.order: trial_of(best)}
-    plain = experiment.plain_order if start is None else 0
-    while last.order < min(most, max(best.order + LOOK_AHEAD, plain, fewest)):
+    while last.order < max(min(most, criterion.reach(best)), fewest):
         if best.order >= fewest and best.error**2 <= experiment.faintest * experiment.count:
             break
-        order = min(next_order(last.order), most)
+        order = min(next_order(last.order), max(most, fewest))
         if order - last.order > 1:
             below = last
         starts = starts_at(experiment, order, below, afresh=start is None)
@@ -86,8 +107,8 @@ def search(
         if worth(last, best) > PROMISING and worth(last := finished(last), best) > 1:
             best = last
         trials[order] = trial_of(last)
-    best = retimed(best, gain, by_channel=True)
-    # The ladder has gaps, and a start may have wasted states; shedding modes mends both.
+    best = retimed(best, gain, lambda each, stride: each.channel_timings(stride))
+    # The ladder skips orders, and a start may have wasted states; shedding modes mends both.
     while best.order > fewest:
         simpler = without_weakest(best, gain, FIRST_STEPS)
         if worth(best, simpler) > 1 and worth(best, simpler := finished(simpler)) > 1:

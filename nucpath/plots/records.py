@@ -8,7 +8,7 @@ from nucpath.checks import Array
 from nucpath.drawing.style import BLUE, RED, WIDTH, literal, styled
 from nucpath.filling.fill import Filling
 from nucpath.plots.models import MOST_CHANNELS
-from nucpath.records.gaps import runs
+from nucpath.records.absent import runs
 
 _CLOSE_UP = 120
 
@@ -43,13 +43,13 @@ def filled_figure(
     label = "real part" if np.iscomplexobj(filling.values) else "response"
     if times is None:
         times = (dt or 1.0) * np.arange(values.shape[1])
-    for index, (channel, gaps) in enumerate(zip(values, filled, strict=True)):
-        width = max(_CLOSE_UP, 2 * np.diff(runs(gaps)).max(initial=0))
-        start = max(int(np.abs((channel - np.median(channel)) * gaps).argmax()) - width // 2, 0)
+    for index, (channel, absent) in enumerate(zip(values, filled, strict=True)):
+        width = max(_CLOSE_UP, 2 * np.diff(runs(absent)).max(initial=0))
+        start = max(int(np.abs((channel - np.median(channel)) * absent).argmax()) - width // 2, 0)
         for ax, part, dots in zip(
             axes[:, index], (slice(None), slice(start, start + width)), (1.5, 4), strict=True
         ):
-            t, y, missing = times[part], channel[part], gaps[part]
+            t, y, missing = times[part], channel[part], absent[part]
             ax.plot(t, y, color="0.8", linewidth=0.6)
             ax.plot(t[~missing], y[~missing], ".", color=BLUE, ms=dots, label="observed")
             ax.plot(t[missing], y[missing], "x", color=RED, ms=dots, mew=dots / 4, label="filled")

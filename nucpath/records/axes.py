@@ -18,7 +18,7 @@ from nucpath.records.units import (
 
 
 def _is_axis(column: Column, first: bool) -> bool:
-    """Recognize time or an index by its name or by its even steps, even if they have gaps."""
+    """Recognize time or an index by its name or by its even steps, even if some are skipped."""
     if column.stamped or column.imaginary is not None:
         return column.stamped
     if bare(column.name) == "t" and (unit := unit_of(column.name)) and _is_temperature(unit):

@@ -17,10 +17,10 @@ from nucpath.formats.spreadsheet import sheet_rows
 from nucpath.formats.text import decode
 from nucpath.formats.variables import Variables, open_file
 from nucpath.linalg.powers import squeezed
+from nucpath.records.absent import unclipped
 from nucpath.records.arrayfiles import column_of, columns_of, inputs_of, pick
 from nucpath.records.axes import columns_named, split
 from nucpath.records.cells import table_of
-from nucpath.records.gaps import unclipped
 from nucpath.records.layout import Layout
 from nucpath.records.long_text import text_table
 from nucpath.records.table import Column, Stated, Table
@@ -190,12 +190,12 @@ def _warn_of_fillers(table: Table, values: Array) -> None:
 
 def _held(inputs: Array) -> Array:
     """Give a missing input its last value: a model cannot be simulated without one."""
-    if not (gaps := np.isnan(inputs)).any():
+    if not (absent := np.isnan(inputs)).any():
         return inputs
-    if gaps.all(axis=0).any():
+    if absent.all(axis=0).any():
         raise ValueError("an input has no values at all")
-    warn(f"{gaps.sum()} values of the inputs are missing, and are held at the last", UserWarning)
-    known = np.where(gaps, gaps.argmin(axis=0), np.arange(len(inputs))[:, None])
+    warn(f"{absent.sum()} values of the inputs are missing, and are held at the last", UserWarning)
+    known = np.where(absent, absent.argmin(axis=0), np.arange(len(inputs))[:, None])
     return np.take_along_axis(inputs, np.maximum.accumulate(known), axis=0)
 
 

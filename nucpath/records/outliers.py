@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from nucpath.checks import Array
 from nucpath.problems.noise import noise_level, rounding_step
-from nucpath.records.gaps import runs
+from nucpath.records.absent import runs
 
 SPIKE = 6.0
 """Standard deviations from which a sample is a spike. Noise gets there once in 500 million."""

@@ -14,7 +14,7 @@ from nucpath.formats.atomic import FileName
 from nucpath.formats.reading import naming
 from nucpath.formats.variables import Variables, open_file
 from nucpath.linalg.powers import squeezed, with_channels
-from nucpath.records.gaps import warn_if_clipped
+from nucpath.records.absent import warn_if_clipped
 from nucpath.records.measurement import Layout, Measurement, find_response
 from nucpath.systems.expansion import expand
 from nucpath.systems.loading import find_system, system_prefixes
@@ -135,8 +135,8 @@ def _of_record(
     else:
         bounds = np.stack([chosen(side) for side in measured.bounds])
     description = f"{measured.signal}, response of {len(values)} samples"
-    if gaps := np.isnan(values).sum():
-        description += f" ({gaps} values missing)"
+    if absent := np.isnan(values).sum():
+        description += f" ({absent} values missing)"
     if measured.inputs is not None:
         count = measured.inputs.shape[1]
         description += f" to {count} recorded {'input' if count == 1 else 'inputs'}"

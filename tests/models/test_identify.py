@@ -139,7 +139,7 @@ def test_a_saved_model_keeps_the_new_fields(tmp_path):
     model = identify(np.vstack([np.zeros((30, 2)), two_sensors(3)[0]]) + 2, dt=0.01)
     model.save(tmp_path / "model.mat")
     saved = loadmat(tmp_path / "model.mat", squeeze_me=True)
-    assert (saved["format_version"], saved["onset"]) == (3, 30)
+    assert (saved["format_version"], saved["onset"]) == (4, 30)
     assert_allclose(saved["level"], model.level)
     for name in ("confirmed", "amplitude", "phase", "frequency_error"):
         assert_allclose(saved[f"mode_{name}"], getattr(model.modes, name))

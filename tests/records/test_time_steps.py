@@ -24,7 +24,7 @@ def read(file, **options):
     ("name", "dt", "said"),
     [
         ("colon_before_clock.csv", 60, ""),
-        ("hhmmss_plain.csv", 60, "clock"),
+        ("hhmmss_plain.csv", 100, "may be a clock"),
         ("dt_units.h5", 0.002, ""),
         ("compound.h5", 0.001, ""),
         ("iso_times.h5", 60, ""),

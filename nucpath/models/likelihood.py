@@ -80,7 +80,7 @@ class Noise:
             total += sums @ sums.T * self._steps[channel] ** 2 / 12
         return total
 
-    def evidence(self, change: Array, gain: float) -> float:
+    def likelihood_ratio(self, change: Array, gain: float) -> float:
         """Return a fall in the squared error, in units of the noise's power where the change lies.
 
         With few samples to spare that power is itself uncertain, and the figure is less, as in an
@@ -89,17 +89,17 @@ class Noise:
         if gain <= 0 or not (size := float(np.sum(change**2))):
             return 0.0
         ratio = gain * size / float(self.covariance(change[None])[0, 0])
-        evidence = self.freedom * math.log1p(ratio / self.freedom)
+        twice_log = self.freedom * math.log1p(ratio / self.freedom)
         if self._known:
-            return evidence
+            return twice_log
         residual, least = self._fit.residual, self._experiment.faintest * self._experiment.count
         without, within = (_innovations(r) + least for r in (residual + change, residual))
-        return min(evidence, self.freedom * math.log(without / within))
+        return min(twice_log, self.freedom * math.log(without / within))
 
     def over(self, simpler: Fit) -> float:
-        """Return the evidence for the fit against a simpler one."""
+        """Return the likelihood ratio for the fit against a simpler one."""
         change = simpler.residual - self._fit.residual
-        return self.evidence(change, simpler.error**2 - self._fit.error**2)
+        return self.likelihood_ratio(change, simpler.error**2 - self._fit.error**2)
 
 
 def _innovations(residual: Array) -> float:
