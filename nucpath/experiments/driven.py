@@ -71,7 +71,7 @@ class Driven(Experiment):
 
     @property
     def timing_parameters(self) -> int:
-        return self.parameters(0) + len(np.unique(self.extra_delays))
+        return self.parameters(0) + int(np.count_nonzero(self.extra_delays))
 
     def channel_timings(self, stride: int) -> Iterator[Self]:
         size = self.extra_delays.size

@@ -7,8 +7,8 @@ import numpy as np
 
 from nucpath.checks import Array
 
-MOST_LAGS = 24
-"""An autoregression has at most this order, and at most one lag for every ten samples."""
+MOST_LAGS, SAMPLES_A_LAG = 24, 100
+"""Limits on the order of an autoregression. On a short log, more lags would mimic the plant."""
 
 STRONGEST = 0.9999
 """A reflection stays under this, or whitening would take the level out of the record."""
@@ -86,7 +86,7 @@ def _burg(channel: Array) -> Array:
     """Return the reflections up to the order that Schwarz's criterion picks."""
     count, forward, backward = int(np.isfinite(channel).sum()), channel, channel
     reflections, scores = [], [0.0]
-    for _ in range(min(MOST_LAGS, count // 10)):
+    for _ in range(min(MOST_LAGS, count // SAMPLES_A_LAG)):
         forward, backward = forward[1:], backward[:-1]
         both = np.isfinite(forward + backward)
         energy = forward[both] @ forward[both] + backward[both] @ backward[both]

@@ -36,6 +36,9 @@ HARMLESS = 1e-4
 STRONGEST_CORRELATION = 0.98
 """Whitening by more would take the level out of the record."""
 
+SHORT_LOG = 300
+"""Fewer samples do not bear a noise model for each output, nor dead times that barely differ."""
+
 LONGEST_SEARCH = 30_000
 """The order of a driven system is chosen on so many samples, and its model fitted on all."""
 
@@ -229,6 +232,8 @@ class LogPreprocessing(Preprocessing):
 
     def _noise_model(self, scaled: Array, kept: Array) -> NoiseModel:
         """The input tells the plant from the noise, so the noise may have any spectrum."""
+        if len(scaled) < SHORT_LOG:
+            return super()._noise_model(scaled, kept)
         return NoiseModel.fitted(np.where(kept, scaled, np.nan))
 
     def alternatives(self) -> list[Self]:
@@ -302,6 +307,9 @@ def first_preprocessing(
             spikes &= stand_out(misses)
             shared["whole"] = np.where(spikes, whole, raw)
         timing = {"extra_delays": delays - delays.min(), "may_be_equal": lags.may_be_equal}
+        if lags.may_be_equal and len(whole) < SHORT_LOG:
+            timing |= {"extra_delays": 0 * delays, "by_channel": False}
+            past = given.get("event", int(delays.min()) + 1)
         return LogPreprocessing(**shared | guesses | given | timing, log=log, unknown_past=past)
     if step is not None:
         guesses["event"] = _rise(in_noise)

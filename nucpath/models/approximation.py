@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,8 +31,11 @@ def _leaves_noise(fit: Fit) -> bool:
     return fit.error <= NEGLIGIBLE or is_white(fit.residual.T, fit.experiment.seen)
 
 
+@dataclass(frozen=True)
 class Economy:
     """Schwarz's criterion where the residual is noise, and else a least gain for each state."""
+
+    delay_is_free: bool = False
 
     def worth(self, fit: Fit, simpler: Fit) -> float:
         count, states = fit.experiment.count, fit.order - simpler.order
@@ -49,20 +52,35 @@ class Economy:
         further = 1.4 * best.order + LOOK_AHEAD
         return further if best.error < POOR else max(further, PERSEVERE)
 
+    def retimed(self, fit: Fit, gain: float) -> Fit:
+        """Samples before the delay count as error, so a delay cannot gain by hiding them."""
 
-def _searched(reducer: Reducer, max_order: int) -> tuple[Fit, dict[int, float]]:
+        def moves(experiment: Experiment, stride: int) -> Iterator[Experiment]:
+            for delay in (experiment.delay - stride, experiment.delay + stride):
+                if 0 <= delay < len(experiment.record) - 2 * fit.order:
+                    yield replace(experiment, delay=delay)
+
+        return retimed(fit, gain, moves, _score) if self.delay_is_free and fit.order else fit
+
+
+def _score(fit: Fit) -> float:
+    """Of delays that fit alike, the longest leaves no state to be spent on it."""
+    return misfit(fit) - math.log1p(fit.experiment.delay)
+
+
+def _searched(reducer: Reducer, max_order: int, criterion: Economy) -> tuple[Fit, dict[int, float]]:
     count, per_state = reducer.experiment.count, reducer.experiment.per_state
     # Past a third of the values as parameters, any record would seem to be fitted.
     most = min(max_order, max(count // (3 * per_state), min(count // 2, 2), 1))
     if reducer.highest_order <= (len(reducer.response) - reducer.experiment.delay) // 2 - 1:
         most = max(most, reducer.limit(max_order))  # unless it is exactly of low rank
-    fit, trials = search(reducer.experiment, None, (1, most), Economy())
+    fit, trials = search(reducer.experiment, None, (1, most), criterion)
     return fit, {order: trials[order].error * reducer.scale for order in sorted(trials) if order}
 
 
 def chosen_model(reducer: Reducer, max_order: int) -> Model:
     """Return the model of the order that the record calls for, with the reason."""
-    fit, errors = _searched(reducer, max_order)
+    fit, errors = _searched(reducer, max_order, Economy())
     model = reducer.at_order(fit.order, first_fit(fit.a, fit.c, reducer.experiment))
     model = replace(model, order_reason=NOISE, order_errors=errors | {model.order: model.error})
     if _leaves_noise(fit):
@@ -88,23 +106,11 @@ def onsets(reducer: Reducer) -> list[int]:
 
 
 def with_best_delay(reducer: Reducer, order: int | None, max_order: int) -> Reducer:
-    """Return the reducer with the delay at which this order fits best.
-
-    Samples before the delay count as error, so a delay cannot gain by hiding them.
-    """
-    guesses, samples = onsets(reducer), len(reducer.response)
-    # Past the onset no state is spent on the delay, so the order shows.
-    states = order or _searched(reducer.delayed(guesses[-1]), max_order)[0].order
-
-    def moves(experiment: Experiment, stride: int) -> Iterator[Experiment]:
-        for delay in (experiment.delay - stride, experiment.delay + stride):
-            if 0 <= delay < samples - 2 * states:
-                yield replace(experiment, delay=delay)
-
-    def score(fit: Fit) -> float:
-        """Of delays that fit alike, the longest leaves no state to be spent on it."""
-        return misfit(fit) - math.log1p(fit.experiment.delay)
-
-    shifted = (reducer.delayed(delay) for delay in sorted({0, *guesses}))
-    first = min((each.rough(each.limit(states)) for each in shifted), key=score)
-    return reducer.delayed(retimed(first, ROUGH, moves, score).experiment.delay)
+    """Return the reducer with the delay at which this order, or else the best one, fits best."""
+    guesses, criterion, fits = onsets(reducer), Economy(delay_is_free=True), []
+    if order is None:  # Past the onset no state is spent on the delay, so the order shows.
+        fits.append(_searched(reducer.delayed(guesses[-1]), max_order, criterion)[0])
+        order = fits[0].order
+    for shifted in map(reducer.delayed, sorted({0, *guesses})):
+        fits.append(shifted.rough(shifted.limit(order)))
+    return reducer.delayed(criterion.retimed(min(fits, key=_score), ROUGH).experiment.delay)

@@ -62,6 +62,9 @@ class Criterion(Protocol):
     def reach(self, best: Fit) -> float:
         """Return the order up to which it is worth looking, while this fit is the best."""
 
+    def retimed(self, fit: Fit, gain: float) -> Fit:
+        """Return the fit at the dead time that suits it best."""
+
 
 @dataclass(frozen=True)
 class AboveNoise:
@@ -77,6 +80,9 @@ class AboveNoise:
     def reach(self, best: Fit) -> float:
         return max(best.order + LOOK_AHEAD, self.evident)
 
+    def retimed(self, fit: Fit, gain: float) -> Fit:
+        return retimed(fit, gain)
+
 
 def search(
     experiment: Experiment, start: Fit | None, orders: tuple[int, int], criterion: Criterion
@@ -91,7 +97,7 @@ def search(
         return math.inf if simpler.order < fewest else criterion.worth(fit, simpler)
 
     def finished(fit: Fit) -> Fit:
-        return retimed(descend(fit, gain, STEPS), gain)
+        return criterion.retimed(descend(fit, gain, STEPS), gain)
 
     pair = delay_line(experiment, 0) if start is None else (start.a, start.c)
     best = last = below = finished(first_fit(*pair, experiment))
