@@ -45,14 +45,17 @@ the files' names.
 | measurements_1 | a hammer test; 25,600 samples at 25.6 kHz | Janko Slavič, ladisk/pyFRF (MIT) |
 | guitar_amp | a loudspeaker cabinet; 45,101 samples | the examples of JUCE (ISC) |
 | kemar_left | a head-related response; 512 samples | Bill Gardner and Keith Martin, MIT Media Lab, 1994 |
-| fid_real | a magnetic resonance decay; 1,024 samples | Brian J. Soher, hlsvdpropy (BSD-3-Clause) |
+| fid_real, fid_complex | a magnetic resonance decay; 1,024 samples | Brian J. Soher, hlsvdpropy (BSD-3-Clause) |
+| cyclosporin | a complex one with hundreds of lines | Simon Hulse, NMR-EsPy (MIT) |
+| vibraphone | one note; 143,336 samples | Music Technology Group, UPF, sms-tools |
 
 The logs lie in a folder `inputs` beside that one; [logs.py](../benchmarks/logs.py) has their names.
 tclab_siso is by John Hedengren (APMonitor/arduino, Apache-2.0). The other nine are from DaISy, the
 Database for the Identification of Systems (B. De Moor, editor, ESAT, KU Leuven).
 
 The tests also read a heater's step test by Jeffrey Kantor (jckantor/CBE30338), a buck converter's
-logs by Wilson Rocha (wilsonrljr/sysidentpy-data, MIT), and a Touchstone file from scikit-rf."""  # noqa: E501
+logs by Wilson Rocha (wilsonrljr/sysidentpy-data, MIT), coupled pendulums by Günter Quast (PhyPraKit,
+GPL-3.0), John Hedengren's two heaters, and a Touchstone file from scikit-rf."""  # noqa: E501
 
 
 def write(folder: Path, quick: bool, limit: float, only: list[str]) -> None:

@@ -18,9 +18,7 @@ PROMINENCE, RANGE = 6.0, 25.0
 CLEARLY = 2.0
 """Amplitudes or dampings differ for a cause at this ratio."""
 
-RANDOM = (
-    "the record does not die away, and looks like random vibration or forcing, not a decay"
-)
+RANDOM = "the record does not die away, and looks like random vibration or forcing, not a decay"
 SECOND_HIT = "the record jumps up again, as after a second hit or an echo; fit one part alone"
 NOT_LINEAR = "the swing is not linear, or the system changes while it is recorded"
 

@@ -12,6 +12,7 @@ from nucpath.models.descent import Fit, descend, first_fit
 from nucpath.models.estimate import AS_QUIET, Estimate, Searched, polished, settled
 from nucpath.models.likelihood import Noise
 from nucpath.models.moves import loss, poles_of, restricted, span_of
+from nucpath.models.process import WANDER
 from nucpath.models.search import STEPS, least_gain
 from nucpath.problems.logs import standardized
 
@@ -29,6 +30,10 @@ def estimate_plant(
     excerpt = preprocessing.excerpt()
     found = [_plant(each, start, orders) for each in (excerpt, *excerpt.alternatives())]
     best, fit, trials = min(found, key=_schwarz)
+    if start is None and (best.noise_model.persistence > WANDER).any():
+        # The first search took the noise for white, and spent its states on the wander.
+        fresh = replace(excerpt, noise=best.noise, noise_model=best.noise_model)
+        best, fit, trials = min((best, fit, trials), _plant(fresh, None, orders), key=_schwarz)
     verdict = judge(fit, Noise(fit, "noise" in preprocessing.known))
     if excerpt is preprocessing:
         return Estimate(best, fit, verdict, trials)

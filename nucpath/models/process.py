@@ -3,13 +3,15 @@
 import math
 
 import numpy as np
+from scipy import linalg
 
 from nucpath.checks import Array
 from nucpath.experiments.driven import Driven
 from nucpath.models.confirm import exponents, pole_errors
-from nucpath.models.descent import Fit, Jacobian, fit_residues
+from nucpath.models.descent import Fit, Jacobian, first_fit, fit_residues
 from nucpath.models.facts import Disturbance, Process
 from nucpath.models.likelihood import Noise
+from nucpath.models.moves import poles_of
 from nucpath.problems.logs import spread
 
 UNDETERMINED = 0.15
@@ -17,6 +19,9 @@ UNDETERMINED = 0.15
 
 ERRORS = 3.0
 """Within so many standard errors a slow pole may be an integrator's, and a slope may be 0."""
+
+SLOWER = 3.0
+"""The gain's error allows for an unseen lag, this many times as slow as the slowest mode."""
 
 WANDER = 10.0
 """Noise wanders if it is this many times as strong at the lowest frequencies as white noise."""
@@ -30,6 +35,8 @@ def process_of(fit: Fit, dt: float | None, known_noise: bool, is_fed_back: bool)
     figures = _figures(experiment, fit, integrators)
     finite, slopes = figures
     errors, slope_errors = _errors(fit, Noise(fit, known_noise), figures, integrators)
+    if fit.order and not integrators:
+        errors = np.hypot(errors, _shift_by_slow_lag(fit, finite))
     integrates = np.abs(slopes) > ERRORS * slope_errors
     gain = np.where(integrates, np.copysign(np.inf, slopes), finite)
     errors = np.where(integrates, np.nan, np.inf if is_fed_back else errors)
@@ -93,6 +100,20 @@ def _errors(fit: Fit, noise: Noise, figures: Array, integrators: int) -> Array:
         changes = [(_figures(experiment, other, integrators) - figures) / step for other in moved]
         directions += np.reshape(changes, (len(changes), -1)).T @ jacobian.directions()
     return np.sqrt(noise.covariance(directions).diagonal()).reshape(figures.shape)
+
+
+def _shift_by_slow_lag(fit: Fit, gain: Array) -> Array:
+    """Return how far each gain moves if each output gets one more lag, slower than the others.
+
+    A lag that did not pay for itself is not absent for that, and the gain depends on it.
+    """
+    experiment, outputs = fit.experiment, len(fit.c)
+    assert isinstance(experiment, Driven)
+    rate = np.abs(exponents(poles_of(fit)).real).min() / SLOWER
+    pole = math.exp(-max(rate, 2 * SLOWER / len(experiment.record)))
+    a = linalg.block_diag(fit.a, pole * np.eye(outputs))
+    wider = first_fit(a, np.hstack([fit.c, np.eye(outputs)]), experiment)
+    return np.abs(_figures(experiment, wider, 0)[0] - gain)
 
 
 def _disturbances(experiment: Driven, dt: float | None) -> list[Disturbance]:

@@ -102,7 +102,7 @@ def test_a_closed_loop_gets_no_gain(tmp_path, capsys):
 
 
 def test_feedback_is_named_in_closed_loops_alone():
-    assert sum(plants.names_feedback(seed, is_closed=True) for seed in range(12)) >= 9
+    assert sum(plants.names_feedback(seed, is_closed=True) for seed in range(12)) >= 11
     assert not any(plants.names_feedback(seed, is_closed=False) for seed in range(12))
 
 
@@ -115,3 +115,10 @@ def test_the_real_heaters(run):
     words = "--time-column 0 --input-column 1 --input-column 2 --column 3 --column 4"
     printed = run("identify", logs.folder() / "two_heaters.txt", *words.split())
     assert (np.diag(printed["undetermined"]) | (np.diag(printed["gain"]) > 0)).all()
+
+
+def test_a_plants_direct_term_is_no_feedback():
+    rng = np.random.default_rng(0)
+    u = signal.lfilter([1], [1, -0.5], rng.standard_normal(1000))
+    acceleration = signal.lfilter([1, -2, 1], [1, -1.7, 0.9], u)
+    assert "feedback" not in identified(acceleration + 0.02 * rng.standard_normal(1000), u)[1]
