@@ -86,19 +86,28 @@ def completion_problem(rows, columns):
 
 
 def completed(holed, penalties):
-    """Return the solves, and the worst certified gap of ½‖x - x₀‖² + μ‖x‖_* over its value."""
-    problem = nucpath.MatrixProblem(holed, missing=True)
-    # A rough solve near the least penalty's λ gives the size of its objective.
-    rough = nucpath.solve(problem, 0.12 * problem.lambda_max, 1e-12, rtol=1e-2)
-    eps = 1e-3 * rough.lower_bound
-    path = nucpath.interpolated_path(problem, eps, lam_min=0.9 * rough.lam)
-    gaps = []
+    """Return the solves, and the worst certified gap of ½‖x - x₀‖² + μ‖x‖_* over its value.
+
+    A solve at λ answers the penalty λ/s, for its line's steepness s. So λ is found by secants.
+    """
+    problem, solution, gaps = nucpath.MatrixProblem(holed, missing=True), None, []
+    known = [(penalties[0] / PENALTIES[0], problem.lambda_max)]
     for mu in penalties:
-        lam = path.for_penalty(mu)
-        assert lam > path.lam_min
-        value = lam**2 / 2 + mu * path.cost_band(lam)[1]
-        gaps.append(mu * path.max_error / (value - mu * path.max_error))
-    return path.solves, max(gaps)
+        gap = np.inf
+        while gap > 1e-3:
+            lam = 0.95 * problem.lambda_max
+            if len(known) > 1:
+                (mu_1, lam_1), (mu_2, lam_2) = known[-2:]
+                slope = (lam_1**2 - lam_2**2) / (mu_1**2 - mu_2**2)
+                lam = (lam_2**2 + slope * (mu**2 - mu_2**2)) ** 0.5
+            allowed = 6e-4 * lam**2 / (2 * mu) / problem.max_cost
+            solution = nucpath.solve(problem, lam, allowed, rtol=6e-4, start=solution)
+            line = solution.line
+            known.append((lam / line.steepness, lam))
+            least = mu * line.intercept - (mu * line.steepness) ** 2 / 2
+            gap = (lam**2 / 2 + mu * solution.cost - least) / least
+        gaps.append(gap)
+    return len(known) - 1, max(gaps)
 
 
 def soft_impute(holed, penalties):
@@ -155,8 +164,8 @@ def _completion(quick: bool) -> Iterator[str]:
         yield text + "R's softImpute was not run: it needs `Rscript` with that package."
         return
     yield text + (
-        f"R's softImpute, sparse and warm-started, takes {theirs[0]:.1f} s at a threshold of 1e-8 "
-        f"and {theirs[1]:.1f} s at its default, and certifies nothing."
+        f"R's softImpute takes {theirs[0]:.1f} s at a threshold of 1e-8 and {theirs[1]:.1f} s at "
+        "its default. It is sparse, warm-started and held to rank 30, and certifies nothing."
     )
 
 

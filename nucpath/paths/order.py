@@ -1,6 +1,7 @@
 """The certified order at one solve. The proofs are in docs/method.md, under "The order"."""
 
 import math
+from bisect import bisect_left
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -54,21 +55,24 @@ def _raised(problem: Problem, solution: Solution, threshold: float, fewest: int,
     block = herm(parts.left) @ operator.times(foot, parts.right)
     block = (block + herm(block)) / 2
     slack = operator.rounding * length(parts.values) + problem.cancellation
-    pairs, gram = _sensitivities(problem, parts.left, parts.right)
-    for k in range(len(parts.values), fewest, -1):
+    pairs, rows = _sensitivities(problem, parts.left, parts.right)
+
+    def fails(k: int) -> bool:
         if (margins := block.diagonal().real[:k] - threshold - slack).min() <= 0:
-            continue
+            return True
         weights, used = margins**-0.5, pairs.max(axis=1) < k
         scaled = (block[:k, :k] - (threshold + slack) * np.eye(k)) * np.outer(weights, weights)
-        both = weights[pairs[used]].prod(axis=1)
-        gain = math.sqrt(np.linalg.eigvalsh(gram[np.ix_(used, used)] * np.outer(both, both))[-1])
-        if np.linalg.eigvalsh(scaled)[0] > radius * gain * (1 + 1e-6):
-            return k
-    return fewest
+        moves = rows[used] * weights[pairs[used]].prod(axis=1)[:, None]
+        gram = moves @ moves.T if len(moves) < operator.size else moves.T @ moves
+        gain = math.sqrt(np.linalg.eigvalsh(gram)[-1])
+        return not np.linalg.eigvalsh(scaled)[0] > radius * gain * (1 + 1e-6)
+
+    # What holds for a block holds for a smaller one.
+    return fewest + bisect_left(range(fewest + 1, len(parts.values) + 1), True, key=fails)
 
 
 def _sensitivities(problem: Problem, left: Array, right: Array) -> tuple[Array, Array]:
-    """Return the (i, j) of orthonormal Hermitian blocks B, and the Gram matrix of 𝒜*(UBVᴴ)."""
+    """Return the (i, j) of orthonormal Hermitian blocks B, and each 𝒜*(UBVᴴ) as a row."""
     pairs, functionals = [], []
     for i, j in combinations_with_replacement(range(left.shape[1]), 2):
         phases = [1] if i == j else [1, 1j][: problem.map.parts]
@@ -77,5 +81,4 @@ def _sensitivities(problem: Problem, left: Array, right: Array) -> tuple[Array, 
             functional = problem.map.adjoint_of_product(left[:, [i, j]] * factors, right[:, [j, i]])
             pairs.append((i, j))
             functionals.append(problem.frame.dual_coordinates(functional))
-    rows = np.array(functionals)
-    return np.array(pairs), rows @ rows.T
+    return np.array(pairs), np.array(functionals)
