@@ -100,5 +100,5 @@ def _draw(name: str, small: Reduction, files: Files) -> None:
 
     style.save(small.plot(name), files["model.png"])
     if small.tried:
-        figure = models.reductions_figure(name, list(small.tried.values()), small.order)
+        figure = models.reductions_figure(name, list(small.tried.values()), small)
         style.save(figure, files["orders.png"])

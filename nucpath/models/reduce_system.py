@@ -147,9 +147,9 @@ class SystemReducer:
                     f"found has order {order} and an H2 error of {self.tried[order].h2_error:.6g}"
                 )
             reason = f"max_order was reached, short of {USUAL_ERROR:.0%} of the H2 norm"
-        return replace(
-            self.tried[order], order_reason=reason, tried=dict(sorted(self.tried.items()))
-        )
+        floors = {r: max(floor(r) - rough.rounding, 0.0) for r in range(1, min(self.tried))}
+        tried = dict(sorted(self.tried.items()))
+        return replace(self.tried[order], order_reason=reason, tried=tried, lower_floors=floors)
 
     def _most(self, order: int) -> int:
         channels = self.system.D.shape

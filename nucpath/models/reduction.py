@@ -28,6 +28,7 @@ class Reduction(Summarized):
     tail of the response, whose norm is `estimated_tail`. Estimated: `hinf_error`.
 
     After a search, `order_reason` says why it ended, and `tried` has the result at each order.
+    The orders under those were ruled out by their `lower_floors`.
     """
 
     system: System
@@ -40,6 +41,7 @@ class Reduction(Summarized):
     given: Expansion
     order_reason: str = ""
     tried: dict[int, "Reduction"] = field(default_factory=dict)
+    lower_floors: dict[int, float] = field(default_factory=dict)
 
     @property
     def order(self) -> int:

@@ -120,7 +120,9 @@ def _log_figure(name: str, model: Model, log: Log, held_out: Log | None) -> Figu
     handles = {handle.get_label(): handle for handle in axes[0].get_legend_handles_labels()[0]}
     axes[0].legend(handles=handles.values(), **_ABOVE)
     axes[-1].set_xlabel(_time_label(model))
-    figure.suptitle(f"{name}: order {model.order}, delay {model.delay}", x=0.01, ha="left", size=9)
+    order = model.order if model.process is None else len(model.process.core[0])
+    delays = " to ".join(map(str, sorted({model.delays.min(), model.delays.max()})))
+    figure.suptitle(f"{name}: order {order}, delay {delays}", x=0.01, ha="left", size=9)
     return figure
 
 

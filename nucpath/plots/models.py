@@ -33,19 +33,19 @@ def orders_figure(name: str, models: list[Model], era: list[float], norm: float)
 
 
 @styled
-def reductions_figure(name: str, tried: list[Reduction], chosen: int) -> Figure:
+def reductions_figure(name: str, tried: list[Reduction], chosen: Reduction) -> Figure:
     """Draw the true H2 error against the order, beside balanced truncation and the floor."""
     figure, ax = plt.subplots(figsize=(WIDTH, 3.4))
     orders, norm = [small.order for small in tried], tried[0].h2_norm
-    ours, truncated, floors = np.transpose(
-        [(s.h2_error / norm, s.truncation_error / norm, s.h2_floor / norm or np.nan) for s in tried]
-    )
+    ours, truncated = np.transpose([(s.h2_error / norm, s.truncation_error / norm) for s in tried])
+    floors = chosen.lower_floors | {small.order: small.h2_floor for small in tried}
     ax.semilogy(orders, truncated, "s--", color=RED, fillstyle="none", label="balanced truncation")
     ax.semilogy(orders, ours, ".-", color=BLUE, label="nucpath")
-    ax.semilogy(orders, floors, "_:", color="0.2", label="floor for any system")
-    ax.axvline(chosen, color="0.8", zorder=0, label=f"order {chosen}")
+    shares = [floor / norm or np.nan for floor in floors.values()]
+    ax.semilogy(list(floors), shares, "_:", color="0.2", label="floor for any system")
+    ax.axvline(chosen.order, color="0.8", zorder=0, label=f"order {chosen.order}")
     _order_axes(ax, literal(name))
-    ax.set(ylabel="H2 error / H2 norm", xlim=(min(orders) - 1, max(orders) + 1))
+    ax.set(ylabel="H2 error / H2 norm", xlim=(min(floors) - 1, max(orders) + 1))
     return figure
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nucpath import memory
-from nucpath.checks import SINGLE_EPS, Array
+from nucpath.checks import EPS, SINGLE_EPS, Array
 from nucpath.linalg import tall
 from nucpath.linalg.dense import herm, orthonormal, svd
 from nucpath.operators.low_rank import StructuredPlusLowRank, Term, cast
@@ -125,10 +125,8 @@ class Tracked(Multiplier):
             self._problem.line(self._problem.observed(functional))(certificate.lam)
             for functional in (self._earlier, self._functional)
         )
-        self._earlier, target = (
-            self._functional,
-            max(certificate.target, certificate.rtol * unproved),
-        )
+        self._earlier = self._functional
+        target = max(certificate.target, certificate.rtol * unproved, EPS * certificate.unit)
         self._share = target / max(unproved, target)
         if is_last or abs(unproved - earlier) < TUNING.settled * abs(unproved) + target:
             self._offer_point(certificate, point, unproved)
