@@ -23,8 +23,8 @@ publish: all
 
 # The manual's pictures, but for those of `make bench`. The graph needs Graphviz.
 pictures: .venv/.with-cluster
-	$(BIN)/nucpath path data/examples/response.csv --eps 1e-4 --out results/pictures
-	cp results/pictures/response_path.png docs/path.png
+	$(BIN)/nucpath path data/examples/hammer.csv --level auto --onset auto --out results/pictures
+	cp results/pictures/hammer_path.png docs/path.png
 	$(BIN)/nucpath identify data/examples/hammer.csv --out results/pictures
 	cp results/pictures/hammer_model.png docs/hammer.png
 	$(BIN)/snakemake --rulegraph > results/pictures/rules.dot

@@ -220,5 +220,5 @@ def on_new_grid(
         warn(f"the record starts at t = {times[0]:g}, before t = 0", UserWarning)
     values = resampled(times, values, step, outputs)
     grid = times[0] + step * np.arange(len(values))
-    source = Stated("step", step, f"resampling {axis.where} by a cubic spline")
+    source = Stated("step", step, f"resampling {axis.where} by cubic interpolation")
     return Timed(values, source, np.searchsorted(times, grid).clip(max=len(times) - 1), grid)
