@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 MODEL_FILE, STORED, OWN_FILE = "model file", "stored response", "own file"
 UNAVAILABLE = "data not available"
 LONG_TOL = 1e-3
+LONG_ROWS, LONG_END = 2000, 0.01
+"""A benchmark's matrix of more rows gets this share of λmax as its lower end, and so `LONG_TOL`.
+
+At the paper's tolerance, the sweep of iss would take hours.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +81,10 @@ def from_model(
 
     if dt is None or n is None:
         own = from_own(file, dt=dt, n=n, discretization=discretization, discrete=discrete)
+        problem = own.problem()
+        if not own.lam_min and min(problem.map.shape) > LONG_ROWS:
+            note = f"it is long: paths end at {LONG_END:g} of lambda_max, and tol is {LONG_TOL:g}"
+            own = replace(own, lam_min=LONG_END * problem.lambda_max, notes=[*own.notes, note])
         return replace(own, origin=MODEL_FILE)
     system = load_system(file, discrete=discrete)
     values = impulse_response(system, dt, n, method=discretization)
