@@ -88,7 +88,7 @@ def commands_path(problem, threads=None):
 def section(quick: bool) -> Iterator[str]:
     yield "## The choice of λ"
     responses, logs, holed = (
-        FIRST_REPORTED_SEED + np.arange(n) for n in ((2, 1, 1) if quick else (200, 50, 11))
+        FIRST_REPORTED_SEED + np.arange(n) for n in ((2, 1, 1) if quick else (200, 50, 51))
     )
     right, ratios = np.transpose([response_scores(seed) for seed in responses])
     yield (
