@@ -24,7 +24,7 @@ class Judge:
         self.g0, p = g0 / np.linalg.norm(g0), (len(g0) + 1) // 2
         self._sources = np.add.outer(np.arange(p), np.arange(p))
         problem = nucpath.HankelProblem(self.g0)
-        dual = nucpath.solve(problem, SHARE, 1e-8, method="dense").iterate.dense_dual()
+        dual = nucpath.solve(problem, SHARE, 1e-8, method="dense").iterate.dual.dense()
         a = np.bincount(self._sources.ravel(), dual.ravel()) / linalg.svdvals(dual)[0]
         self._lower = a @ self.g0 - SHARE * np.linalg.norm(a)
 

@@ -9,6 +9,7 @@ formats.atomic:write_text
 models.fill:fill
 models.identify:UNEXPLAINED
 models.reduce:Reducer
+problems.problem:Problem.refuse_gaps
 plots.bands
 plots.grids
 plots.identified

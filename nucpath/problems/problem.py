@@ -199,6 +199,8 @@ class Problem(Summarized):
         if self.missing is not None:
             raise ValueError(NOT_WITH_MISSING.format(what))
 
+    refuse_gaps = refuse_missing  # the released name
+
     @property
     def constant(self) -> float:
         """A constant C with ‖𝒜(x)‖²_F ≤ C‖x‖²_W; for a plain Hankel map, its block rows."""
