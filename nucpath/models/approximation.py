@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nucpath.experiments.experiment import NEGLIGIBLE, Experiment
-from nucpath.models.descent import ROUGH, Fit, first_fit
+from nucpath.models.descent import ROUGH, Fit, descend, first_fit
 from nucpath.models.model import Model
 from nucpath.models.reducer import Reducer
 from nucpath.models.search import LOOK_AHEAD, MAX_ORDER, search
@@ -52,7 +52,7 @@ class Economy:
         further = 1.4 * best.order + LOOK_AHEAD
         return further if best.error < POOR else max(further, PERSEVERE)
 
-    def retimed(self, fit: Fit, gain: float) -> Fit:
+    def finished(self, fit: Fit) -> Fit:
         """Samples before the delay count as error, so a delay cannot gain by hiding them."""
 
         def moves(experiment: Experiment, stride: int) -> Iterator[Experiment]:
@@ -60,7 +60,8 @@ class Economy:
                 if 0 <= delay < len(experiment.record) - 2 * fit.order:
                     yield replace(experiment, delay=delay)
 
-        return retimed(fit, gain, moves, _score) if self.delay_is_free and fit.order else fit
+        fit = descend(fit, ROUGH)
+        return retimed(fit, ROUGH, moves, _score) if self.delay_is_free and fit.order else fit
 
 
 def _score(fit: Fit) -> float:
@@ -113,4 +114,4 @@ def with_best_delay(reducer: Reducer, order: int | None, max_order: int) -> Redu
         order = fits[0].order
     for shifted in map(reducer.delayed, sorted({0, *guesses})):
         fits.append(shifted.rough(shifted.limit(order)))
-    return reducer.delayed(criterion.retimed(min(fits, key=_score), ROUGH).experiment.delay)
+    return reducer.delayed(criterion.finished(min(fits, key=_score)).experiment.delay)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.experiments.preprocessing import MERE_DRIFT, LogPreprocessing
+from nucpath.experiments.preprocessing import MERE_DRIFT, SHORT_LOG, LogPreprocessing
 from nucpath.models.confirm import Verdict, exponents, judge, outlasts, pole_errors, ratio_of_loss
 from nucpath.models.descent import Fit, descend, first_fit
 from nucpath.models.estimate import AS_QUIET, Estimate, Searched, polished, settled
@@ -30,7 +30,8 @@ def estimate_plant(
     excerpt = preprocessing.excerpt()
     found = [_plant(each, start, orders) for each in (excerpt, *excerpt.alternatives())]
     best, fit, trials = min(found, key=_schwarz)
-    if start is None and (best.noise_model.persistence > WANDER).any():
+    wanders = len(best.outputs) >= SHORT_LOG and (best.noise_model.persistence > WANDER).any()
+    if start is None and wanders:
         # The first search took the noise for white, and spent its states on the wander.
         fresh = replace(excerpt, noise=best.noise, noise_model=best.noise_model)
         best, fit, trials = min((best, fit, trials), _plant(fresh, None, orders), key=_schwarz)

@@ -62,8 +62,8 @@ class Criterion(Protocol):
     def reach(self, best: Fit) -> float:
         """Return the order up to which it is worth looking, while this fit is the best."""
 
-    def retimed(self, fit: Fit, gain: float) -> Fit:
-        """Return the fit at the dead time that suits it best."""
+    def finished(self, fit: Fit) -> Fit:
+        """Return a promising fit after its descent, at the dead time that suits it best."""
 
 
 @dataclass(frozen=True)
@@ -80,8 +80,9 @@ class AboveNoise:
     def reach(self, best: Fit) -> float:
         return max(best.order + LOOK_AHEAD, self.evident)
 
-    def retimed(self, fit: Fit, gain: float) -> Fit:
-        return retimed(fit, gain)
+    def finished(self, fit: Fit) -> Fit:
+        gain = least_gain(fit.experiment)
+        return retimed(descend(fit, gain, STEPS), gain)
 
 
 def search(
@@ -91,13 +92,10 @@ def search(
 
     `start` is a fit of a similar experiment, to which states are then only added.
     """
-    (fewest, most), gain = orders, least_gain(experiment)
+    (fewest, most), gain, finished = orders, least_gain(experiment), criterion.finished
 
     def worth(fit: Fit, simpler: Fit) -> float:
         return math.inf if simpler.order < fewest else criterion.worth(fit, simpler)
-
-    def finished(fit: Fit) -> Fit:
-        return criterion.retimed(descend(fit, gain, STEPS), gain)
 
     pair = delay_line(experiment, 0) if start is None else (start.a, start.c)
     best = last = below = finished(first_fit(*pair, experiment))
