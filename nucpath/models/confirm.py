@@ -80,17 +80,18 @@ def pole_errors(fit: Fit, noise: Noise) -> Array:
 def judge(fit: Fit, noise: Noise) -> Verdict:
     """Confirm the modes that stand above the noise near them, and stay put when fitted again."""
     if not fit.order:
-        return Verdict(np.zeros(0, bool), _is_explained(fit, np.zeros(0, bool)), None)
+        return Verdict(np.zeros(0, bool), _is_explained(fit, *np.zeros((2, 0), bool)), None)
     experiment, poles = fit.experiment, poles_of(fit)
     s, errors = exponents(poles), pole_errors(fit, noise)
     width = half_widths(s, len(experiment.record))
     losses = [_lost(fit, index) for index in range(len(s))]
     ratios = np.array([ratio_of_loss(fit, noise, lost) for lost in losses])
-    if isinstance(experiment, Decay) and (wander := _wander(fit)):
-        is_slow = np.abs(s) * len(experiment.record) < 2 * math.pi * _WANDER_BINS
+    wanders = np.zeros(len(s), bool)
+    if isinstance(experiment, Decay) and (wander := _wander(fit, np.abs(s))).any():
+        wanders = np.abs(s) * len(experiment.record) < 4 * math.pi * _WANDER_BINS
         over_wander = np.array([_energy(lost) for lost in losses]) / wander
         over_wander[np.abs(s) * len(experiment.record) < BASELINE] = 0
-        ratios = np.where(is_slow, np.minimum(ratios, over_wander), ratios)
+        ratios = np.where(wanders, np.minimum(ratios, over_wander), ratios)
     penalties = experiment.penalty * np.where(poles.imag > 0, 2, 1)
     lead = ratios / (penalties + MARGIN)
     passed, moved = (lead > 1) & (np.abs(s) >= experiment.slowest), np.zeros(len(s))
@@ -105,7 +106,7 @@ def judge(fit: Fit, noise: Noise) -> Verdict:
     error = errors[np.abs(poles[:, None] - errors[:, 0]).argmin(axis=1), 1].real
     allowed = np.clip(ERRORS * np.nan_to_num(error), STAYS * width, width)
     steady = passed & (moved <= allowed) & ~_shadowed(s, width, moved, ratios)
-    if not _is_explained(fit, steady):
+    if not _is_explained(fit, steady, wanders & ~steady):
         return Verdict(np.zeros_like(steady), False, errors)
     if (passed & ~steady & (lead > PLAIN_PATCH)).any():
         # The fit has spurious modes, and whatever hides on the flank of a peak may be one more.
@@ -113,23 +114,31 @@ def judge(fit: Fit, noise: Noise) -> Verdict:
     return Verdict(steady, True, errors)
 
 
-def _wander(fit: Fit) -> float:
-    """Return the power at low frequencies in the record's later half, if the residual has less.
+def _wander(fit: Fit, rates: Array) -> Array:
+    """Return the power of a random walk at these rates, or zeros if the baseline shows none.
 
-    False modes take a wandering baseline out of the residual. A true mode is gone by then, or
-    is one narrow peak, which does not move a median.
+    False modes take a wandering baseline out of the residual, so it is sought in the record's
+    later half. A true mode is gone by then, or is one narrow peak, which does not move a median.
     """
-    if (half := len(fit.experiment.record) // 2) < 4 * _WANDER_BINS:
-        return 0.0
-    late, taper = (
-        fit.experiment.values.reshape(-1, len(fit.experiment.record))[:, -half:],
-        np.hanning(half),
-    )
+    experiment, left = fit.experiment, np.mean(fit.residual**2)
+    if (half := len(experiment.record) // 2) < 4 * _WANDER_BINS:
+        return 0 * rates
+    late, taper = experiment.values.reshape(-1, len(experiment.record))[:, -half:], np.hanning(half)
     spectra = fft.rfft((late - late.mean(axis=1, keepdims=True)) * taper)[:, 1 : _WANDER_BINS + 1]
-    power = np.median(np.abs(spectra) ** 2, axis=1).mean() / (taper @ taper) / math.log(2)
-    left = np.mean(fit.residual**2)
+    bins = 2 * math.pi * np.arange(1, _WANDER_BINS + 1) / half
+    powers = np.abs(spectra) ** 2 / (taper @ taper) / math.log(2)
+    power, correlation = np.median(powers, axis=1).mean(), experiment.noise_model.correlation.max()
+    # Whitening hides a walk too. Several slow states that never die away then give it away.
+    is_hidden = correlation > 0.5 and (outlasts(fit) & (rates < bins[-1])).sum() > 1
     # The spectrum of a random walk spans a factor of n², so a cleaner residual rules one out.
-    return float(min(power, half**2 * left)) if power > ABOVE_NOISE * left else 0.0
+    if not (is_hidden or power > ABOVE_NOISE * left) or power > half**2 * left:
+        return 0 * rates
+
+    def shape(rates: Array) -> Array:
+        """That of a random walk's spectrum, after the whitening."""
+        return 1 + ((1 - correlation) / rates.clip(1 / half)) ** 2
+
+    return np.median(powers / shape(bins), axis=1).mean() * shape(rates)
 
 
 def _refits(fit: Fit, passed: Array, lead: Array, width: Array) -> Iterator[tuple[Fit, Array]]:
@@ -200,10 +209,10 @@ def cancels(fit: Fit) -> bool:
     return bool(energy > CANCELLING * np.sum((rows @ b) ** 2))
 
 
-def _is_explained(fit: Fit, kept: Array) -> bool:
+def _is_explained(fit: Fit, kept: Array, baseline: Array) -> bool:
     """Say whether the modes that are `kept`, with a drift, leave little of the record but noise."""
     fit = fit_residues(fit.a, fit.c, replace(fit.experiment, noise_model=NoiseModel()))
-    drift = np.abs(exponents(poles_of(fit))) < fit.experiment.slowest
+    drift = baseline | (np.abs(exponents(poles_of(fit))) < fit.experiment.slowest)
     rest = fit
     if (~kept & ~drift).sum() > MERELY_UNCERTAIN:
         rest = restricted(fit, span_of(fit, kept | drift))

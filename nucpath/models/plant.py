@@ -28,7 +28,9 @@ def estimate_plant(
 ) -> Estimate:
     """Return the best estimate of an order within `orders`, from a `start` if there is one."""
     excerpt = preprocessing.excerpt()
-    found = [_plant(each, start, orders) for each in (excerpt, *excerpt.alternatives())]
+    found = [_plant(excerpt, start, orders)]
+    if found[0][0].extra_delays.any():
+        found += [_plant(each, start, orders) for each in excerpt.alternatives()]
     best, fit, trials = min(found, key=_schwarz)
     wanders = len(best.outputs) >= SHORT_LOG and (best.noise_model.persistence > WANDER).any()
     if start is None and wanders:

@@ -63,6 +63,15 @@ def test_a_wandering_baseline_is_no_mode(identify):
     assert mode["energy"] > 0.5
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_random_walk_neither_adds_a_mode_nor_hides_one(seed):
+    rng, k = np.random.default_rng(seed), np.arange(1500)
+    walk = 0.015 * np.cumsum(rng.standard_normal(1500))
+    y = np.exp(-k / 150) * np.sin(0.6 * k) + walk + 0.01 * rng.standard_normal(1500)
+    modes = nucpath.identify(y).modes
+    assert modes.frequency[modes.confirmed] == pytest.approx([0.6 / (2 * np.pi)], rel=0.01)
+
+
 def test_a_filters_ringing_is_marked(identify):
     printed, warned = identify(CASES / "filter_edge.csv")
     found = sorted(mode["frequency"] for mode in confirmed(printed))
