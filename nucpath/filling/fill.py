@@ -170,13 +170,16 @@ def _filling(response: Array, given: Array) -> Filling:
     stretches = [(record[window], bounds[:, window]) for window, _ in windows]
     trials = [(*stretches[i], n) for i, n in most_telling([s for s, _ in stretches]).items()]
     with progress("filling") as report:
+        starts = [s for s, (w, _) in zip(stretches, windows, strict=True) if w.start == onset]
+        is_lost = bool(starts) and error_of_start(LINEAR, *starts[-1], min(onset, 1)) is None
         method, errors = _chosen(trials, bool(np.isfinite(bounds).any()), len(windows))
+        if is_lost and method == PLAIN:  # That norm shrinks a lost start, and no trial shows it.
+            method = REWEIGHTED
         for done, (window, core) in enumerate(windows):
             report(done / len(windows))
             kept = slice(core.start - window.start, core.stop - window.start)
             values[core] = completed(method, *stretches[done])[kept]
         error, withheld = errors.get(method), None if errors else TOO_FEW
-        starts = [s for s, (w, _) in zip(stretches, windows, strict=True) if w.start == onset]
         if error is not None and starts:
             # The last quiet sample is observed, and the response begins after it.
             if (start := error_of_start(method, *starts[-1], min(onset, 1))) is None:

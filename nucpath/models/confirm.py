@@ -13,7 +13,7 @@ from nucpath.experiments.noise_model import NoiseModel
 from nucpath.linalg.powers import observability
 from nucpath.models.descent import Fit, Jacobian, descend, first_fit, fit_residues
 from nucpath.models.likelihood import Noise
-from nucpath.models.modes import BASELINE, standard_errors
+from nucpath.models.modes import standard_errors
 from nucpath.models.moves import loss, poles_of, restricted, span_of, widened
 from nucpath.models.search import highest_order, least_gain
 
@@ -88,9 +88,8 @@ def judge(fit: Fit, noise: Noise) -> Verdict:
     ratios = np.array([ratio_of_loss(fit, noise, lost) for lost in losses])
     wanders = np.zeros(len(s), bool)
     if isinstance(experiment, Decay) and (wander := _wander(fit, np.abs(s))).any():
-        wanders = np.abs(s) * len(experiment.record) < 4 * math.pi * _WANDER_BINS
+        wanders = np.abs(s) * len(experiment.record) < 2 * math.pi * _WANDER_BINS
         over_wander = np.array([_energy(lost) for lost in losses]) / wander
-        over_wander[np.abs(s) * len(experiment.record) < BASELINE] = 0
         ratios = np.where(wanders, np.minimum(ratios, over_wander), ratios)
     penalties = experiment.penalty * np.where(poles.imag > 0, 2, 1)
     lead = ratios / (penalties + MARGIN)
@@ -117,20 +116,23 @@ def judge(fit: Fit, noise: Noise) -> Verdict:
 def _wander(fit: Fit, rates: Array) -> Array:
     """Return the power of a random walk at these rates, or zeros if the baseline shows none.
 
-    False modes take a wandering baseline out of the residual, so it is sought in the record's
-    later half. A true mode is gone by then, or is one narrow peak, which does not move a median.
+    False modes take a wandering baseline out of the residual, so it is sought in all that lasts
+    into the record's later half. A true mode is one narrow peak, which does not move a median.
     """
-    experiment, left = fit.experiment, np.mean(fit.residual**2)
-    if (half := len(experiment.record) // 2) < 4 * _WANDER_BINS:
+    experiment, correlation = fit.experiment, fit.experiment.noise_model.correlation.max()
+    half = len(experiment.record) // 2
+    # False modes never take all of a walk, so a white residual rules one out.
+    if correlation <= 0 or half < 4 * _WANDER_BINS or not outlasts(fit).any():
         return 0 * rates
-    late, taper = experiment.values.reshape(-1, len(experiment.record))[:, -half:], np.hanning(half)
+    bins, taper = 2 * math.pi * np.arange(1, _WANDER_BINS + 1) / half, np.hanning(half)
+    lasting = restricted(fit, span_of(fit, ~outlasts(fit))).residual
+    late = lasting.reshape(-1, len(experiment.record))[:, -half:]
     spectra = fft.rfft((late - late.mean(axis=1, keepdims=True)) * taper)[:, 1 : _WANDER_BINS + 1]
-    bins = 2 * math.pi * np.arange(1, _WANDER_BINS + 1) / half
     powers = np.abs(spectra) ** 2 / (taper @ taper) / math.log(2)
-    power, correlation = np.median(powers, axis=1).mean(), experiment.noise_model.correlation.max()
+    power, left = np.median(powers, axis=1).mean(), np.mean(fit.residual**2)
     # Whitening hides a walk too. Several slow states that never die away then give it away.
     is_hidden = correlation > 0.5 and (outlasts(fit) & (rates < bins[-1])).sum() > 1
-    # The spectrum of a random walk spans a factor of n², so a cleaner residual rules one out.
+    # Its spectrum spans a factor of n², and no more.
     if not (is_hidden or power > ABOVE_NOISE * left) or power > half**2 * left:
         return 0 * rates
 

@@ -28,9 +28,10 @@ def estimate_plant(
 ) -> Estimate:
     """Return the best estimate of an order within `orders`, from a `start` if there is one."""
     excerpt = preprocessing.excerpt()
-    found = [_plant(excerpt, start, orders)]
-    if found[0][0].extra_delays.any():
-        found += [_plant(each, start, orders) for each in excerpt.alternatives()]
+    found = [_plant(each, start, orders) for each in excerpt.alternatives()]
+    # Where one dead time leaves white noise, there is nothing for several to explain.
+    if not found or found[0][0].noise_model.reflections.any():
+        found.append(_plant(excerpt, start, orders))
     best, fit, trials = min(found, key=_schwarz)
     wanders = len(best.outputs) >= SHORT_LOG and (best.noise_model.persistence > WANDER).any()
     if start is None and wanders:
