@@ -49,7 +49,8 @@ def feedback_sign(log: Log) -> str:
             continue
         if share := _foretold(now, alone, past):
             return f"the past outputs foretell {share:.0%} of the changes of input {index}"
-        if lags > 2 and _is_controlled(rows[:, :, index], rows[:, -lags - 1 :, inputs:]):
+        others, outputs = np.split(np.delete(rows[:, -lags - 1 :], index, axis=2), [inputs - 1], 2)
+        if lags > 2 and _is_controlled(rows[:, :, index], outputs, others):
             return f"input {index} answers the outputs within the same sample"
     return ""
 
@@ -76,25 +77,25 @@ def _between_jumps(target: Array, columns: Array) -> Array:
     return calm if calm.sum() > columns.shape[1] + 10 else np.ones(len(target), bool)
 
 
-def _is_controlled(u: Array, y: Array) -> bool:
+def _is_controlled(u: Array, y: Array, others: Array) -> bool:
     """Say whether a P or PID law tells as much of an input as the outputs can tell at all.
 
     Each row holds a stretch of samples, the present one last. In an open loop the input follows
-    from its own past, and with a direct term also from the inverse of the plant.
+    from its own past, and with a direct term from the plant's inverse, given the `others` too.
     """
     latest = np.column_stack([np.ones(len(u)), y[:, -4:].reshape(len(y), -1)])
     calm = _between_jumps(np.diff(u, 2)[:, -1], latest)
-    u, y = u[calm], y[calm]
+    u, y, both = u[calm], y[calm], np.concatenate([y, others], axis=2)[calm]
     count, lags, now, ones = len(u), y.shape[1] - 1, u[:, -1], np.ones((len(u), 1))
 
-    def schwarz(target: Array, own_lags: int, output_samples: int) -> float:
-        recent = y[:, y.shape[1] - output_samples :].reshape(count, -1)
+    def schwarz(target: Array, own_lags: int, samples: int, seen: Array = y) -> float:
+        recent = seen[:, seen.shape[1] - samples :].reshape(count, -1)
         columns = np.hstack([ones, u[:, u.shape[1] - 1 - own_lags : -1], recent])
         energy = np.sum(_misses(target, columns) ** 2) + 1e-10 * count
         return count * math.log(energy) + columns.shape[1] * math.log(count)
 
     alone = [schwarz(now, own, 0) for own in {0, 1, 2, 4, lags, u.shape[1] - 1} if own < u.shape[1]]
-    inverse = [schwarz(now, own, own + 1) for own in range(1, lags + 1)]
+    inverse = [schwarz(now, own, own + 1, both) for own in range(lags + 1)]
     # A set point that rests drops out of the first differences, and its integral of the second.
     laws = [schwarz(now, 0, 1)]
     for times in (1, 2):

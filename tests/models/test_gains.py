@@ -122,3 +122,9 @@ def test_a_plants_direct_term_is_no_feedback():
     u = signal.lfilter([1], [1, -0.5], rng.standard_normal(1000))
     acceleration = signal.lfilter([1, -2, 1], [1, -1.7, 0.9], u)
     assert "feedback" not in identified(acceleration + 0.02 * rng.standard_normal(1000), u)[1]
+
+
+def test_two_inputs_with_direct_terms_are_no_feedback():
+    u = np.random.default_rng(0).standard_normal((600, 2))
+    y = u @ [1.0, 1.5] + signal.lfilter([0, 0.3], [1, -0.8], u @ [1.0, -1.0])
+    assert "feedback" not in identified(y, u)[1]
