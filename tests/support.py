@@ -134,3 +134,9 @@ class Case:
         matrix = cp.reshape(images.reshape(len(units), -1).T @ x, images.shape[1:], order="C")
         ball = cp.norm(np.linalg.cholesky(self.weights).T @ (x - self.x0.ravel())) <= lam
         return cp.Problem(cp.Minimize(cp.normNuc(matrix)), [ball]).solve(solver="CLARABEL")
+
+
+def with_warnings(function, *arguments, **options):
+    """Return the result, and all that was warned of as one text."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        return function(*arguments, **options), " ".join(str(w.message) for w in caught)

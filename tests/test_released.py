@@ -10,10 +10,10 @@ models.fill:fill
 models.identify:UNEXPLAINED
 models.reduce:Reducer
 problems.problem:Problem.refuse_gaps
-plots.bands
+plots.bands:plot_bands
 plots.grids
 plots.identified
-plots.models
+plots.models:orders_figure
 plots.records
 plots.style:save
 plots.widgets

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nucpath.experiments.experiment import NEGLIGIBLE, Experiment
+from nucpath.experiments.responses import starting_level
 from nucpath.models.descent import ROUGH, Fit, descend, first_fit
 from nucpath.models.model import Model
 from nucpath.models.reducer import Reducer
@@ -23,6 +24,8 @@ order that is no reason to stop, as a delay hides the modes."""
 
 ONSET_SHARES = (0.01, 0.05, 0.2)
 """The record may be taken to start where it first passes one of these shares of its peak."""
+
+_ABOVE_NOISE = 4.5
 
 NOISE, NO_PAY = "the residual has reached the noise", "more states no longer pay"
 
@@ -97,10 +100,10 @@ def onsets(reducer: Reducer) -> list[int]:
     """Return candidate delays from the record's rise alone, earliest first."""
     experiment, values = reducer.experiment, reducer.whole
     if experiment.has_level:
-        values = values - np.median(values[:3], axis=0)
+        values = values - starting_level(values)
     size = np.abs(values * np.isfinite(reducer.response)).max(axis=(1, 2))
     # Noise must not pass for the start, but a broad spectrum must not pass for noise.
-    least = min(4.5 * noise_level(values), size.max() / 2)
+    least = min(_ABOVE_NOISE * noise_level(values), size.max() / 2)
     starts = {int(np.argmax(size >= max(share * size.max(), least))) for share in ONSET_SHARES}
     latest = len(size) // 2 if len(size) < 8 else len(size) - 4
     return sorted({min(max(start - experiment.lag, 0), latest) for start in starts})

@@ -80,7 +80,8 @@ def pole_errors(fit: Fit, noise: Noise) -> Array:
 def judge(fit: Fit, noise: Noise) -> Verdict:
     """Confirm the modes that stand above the noise near them, and stay put when fitted again."""
     if not fit.order:
-        return Verdict(np.zeros(0, bool), _is_explained(fit, *np.zeros((2, 0), bool)), None)
+        no_modes = np.zeros(0, bool)
+        return Verdict(no_modes, _is_explained(fit, no_modes, no_modes), None)
     experiment, poles = fit.experiment, poles_of(fit)
     s, errors = exponents(poles), pole_errors(fit, noise)
     width = half_widths(s, len(experiment.record))
@@ -120,18 +121,18 @@ def _wander(fit: Fit, rates: Array) -> Array:
     into the record's later half. A true mode is one narrow peak, which does not move a median.
     """
     experiment, correlation = fit.experiment, fit.experiment.noise_model.correlation.max()
-    half = len(experiment.record) // 2
+    half, lasts = len(experiment.record) // 2, outlasts(fit)
     # False modes never take all of a walk, so a white residual rules one out.
-    if correlation <= 0 or half < 4 * _WANDER_BINS or not outlasts(fit).any():
+    if correlation <= 0 or half < 4 * _WANDER_BINS or not lasts.any():
         return 0 * rates
     bins, taper = 2 * math.pi * np.arange(1, _WANDER_BINS + 1) / half, np.hanning(half)
-    lasting = restricted(fit, span_of(fit, ~outlasts(fit))).residual
+    lasting = restricted(fit, span_of(fit, ~lasts)).residual
     late = lasting.reshape(-1, len(experiment.record))[:, -half:]
     spectra = fft.rfft((late - late.mean(axis=1, keepdims=True)) * taper)[:, 1 : _WANDER_BINS + 1]
     powers = np.abs(spectra) ** 2 / (taper @ taper) / math.log(2)
     power, left = np.median(powers, axis=1).mean(), np.mean(fit.residual**2)
     # Whitening hides a walk too. Several slow states that never die away then give it away.
-    is_hidden = correlation > 0.5 and (outlasts(fit) & (rates < bins[-1])).sum() > 1
+    is_hidden = correlation > 0.5 and (lasts & (rates < bins[-1])).sum() > 1
     # Its spectrum spans a factor of n², and no more.
     if not (is_hidden or power > ABOVE_NOISE * left) or power > half**2 * left:
         return 0 * rates

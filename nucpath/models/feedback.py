@@ -55,14 +55,15 @@ def feedback_sign(log: Log) -> str:
     return ""
 
 
-def _misses(target: Array, columns: Array) -> Array:
+def _energy_left(target: Array, columns: Array) -> float:
+    """Return what the columns leave of the target, with a floor under which fits are alike."""
     basis = linalg.orth(columns, 1e-9)
-    return target - basis @ (basis.T @ target)
+    return float(np.sum((target - basis @ (basis.T @ target)) ** 2)) + 1e-10 * len(target)
 
 
 def _foretold(target: Array, fewer: Array, more: Array) -> float:
     """Return the share of what `fewer` columns leave that `more` explain, if it counts; else 0."""
-    before, after = (np.sum(_misses(target, c) ** 2) + 1e-10 * len(target) for c in (fewer, more))
+    before, after = _energy_left(target, fewer), _energy_left(target, more)
     left, added = min(after / before, 1), more.shape[1] - fewer.shape[1]
     chance = special.betainc((len(target) - more.shape[1]) / 2, added / 2, left)
     return float(1 - left) if chance < CHANCE and 1 - left > SHARE else 0.0
@@ -91,8 +92,7 @@ def _is_controlled(u: Array, y: Array, others: Array) -> bool:
     def schwarz(target: Array, own_lags: int, samples: int, seen: Array = y) -> float:
         recent = seen[:, seen.shape[1] - samples :].reshape(count, -1)
         columns = np.hstack([ones, u[:, u.shape[1] - 1 - own_lags : -1], recent])
-        energy = np.sum(_misses(target, columns) ** 2) + 1e-10 * count
-        return count * math.log(energy) + columns.shape[1] * math.log(count)
+        return count * math.log(_energy_left(target, columns)) + columns.shape[1] * math.log(count)
 
     alone = [schwarz(now, own, 0) for own in {0, 1, 2, 4, lags, u.shape[1] - 1} if own < u.shape[1]]
     inverse = [schwarz(now, own, own + 1, both) for own in range(lags + 1)]

@@ -31,23 +31,25 @@ def process_of(fit: Fit, dt: float | None, known_noise: bool, is_fed_back: bool)
     """Estimate the gains with their standard errors. Under feedback none is determined."""
     experiment = fit.experiment
     assert isinstance(experiment, Driven)
-    integrators = _integrators(fit, Noise(fit, known_noise))
+    noise = Noise(fit, known_noise)
+    integrators = _integrators(fit, noise)
     figures = _figures(experiment, fit, integrators)
     finite, slopes = figures
-    errors, slope_errors = _errors(fit, Noise(fit, known_noise), figures, integrators)
+    errors, slope_errors = _errors(fit, noise, figures, integrators)
     if fit.order and not integrators:
         errors = np.hypot(errors, _shift_by_slow_lag(fit, finite))
     integrates = np.abs(slopes) > ERRORS * slope_errors
     gain = np.where(integrates, np.copysign(np.inf, slopes), finite)
     errors = np.where(integrates, np.nan, np.inf if is_fed_back else errors)
     reach = spread(experiment.log.inputs)  # Inputs are compared by how far they moved.
-    direct = experiment.matrices(fit.a, fit.c, fit.solution)[3]  # A high pass has no gain at all.
+    a, b, c, direct = experiment.matrices(fit.a, fit.c, fit.solution)
+    # A high pass has no gain at all, so its direct term sets the scale.
     largest = (np.maximum(np.abs(finite), np.abs(direct)) * reach).max(axis=1, keepdims=True)
     is_vague = (errors * reach > UNDETERMINED * largest) & ~integrates.any(axis=1, keepdims=True)
     if integrators and not integrates.any():  # A state that never settles hides every gain.
         errors, is_vague = np.full(gain.shape, np.inf), np.ones(gain.shape, bool)
     return Process(
-        core=experiment.matrices(fit.a, fit.c, fit.solution)[:3],
+        core=(a, b, c),
         delays=experiment.delay + experiment.extra_delays,
         gain=gain,
         gain_error=errors,

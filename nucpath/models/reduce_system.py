@@ -106,7 +106,7 @@ class SystemReducer:
                 fitted, its_start = self._fitted(balancing, len(truncated[0]), coefficients)
                 if (its_error := self.expansion.distance(fitted)) < error:
                     best, start, error = fitted, its_start, its_error
-            floor = _floor(coefficients, len(truncated[0]))
+            floor = _floors(coefficients)(len(truncated[0]))
         self.tried[order] = Reduction(
             self._as_system(best),
             h2_norm=self.expansion.norm,
@@ -121,7 +121,7 @@ class SystemReducer:
 
     def floor(self, order: int) -> float:
         """Return an H2 error that no system of this order can go under."""
-        return _floor(self._prepared(order)[1], order)
+        return _floors(self._prepared(order)[1])(order)
 
     def _search(
         self, max_error: float | None, max_order: int, also: Callable[[Reduction], bool]
@@ -134,8 +134,8 @@ class SystemReducer:
             small = self.at_order(order)
             return small.h2_error <= allowed and also(small)
 
-        floor, highest = Floor(rough.values), min(highest, max_order)
-        order = lowest_order(is_enough, lambda r: floor(r) - rough.rounding <= allowed, highest)
+        floor, highest = _floors(rough), min(highest, max_order)
+        order = lowest_order(is_enough, lambda r: floor(r) <= allowed, highest)
         reason = "it is the lowest found within max_error"
         if max_error is None:
             reason = f"it is the lowest found within {USUAL_ERROR:.0%} of the H2 norm"
@@ -147,7 +147,7 @@ class SystemReducer:
                     f"found has order {order} and an H2 error of {self.tried[order].h2_error:.6g}"
                 )
             reason = f"max_order was reached, short of {USUAL_ERROR:.0%} of the H2 norm"
-        floors = {r: max(floor(r) - rough.rounding, 0.0) for r in range(1, min(self.tried))}
+        floors = {r: floor(r) for r in range(1, min(self.tried))}
         tried = dict(sorted(self.tried.items()))
         return replace(self.tried[order], order_reason=reason, tried=tried, lower_floors=floors)
 
@@ -216,8 +216,10 @@ class SystemReducer:
         return replace(self.system, A=a, B=b, C=c, E=None)
 
 
-def _floor(coefficients: Coefficients, order: int) -> float:
-    return max(Floor(coefficients.values)(order) - coefficients.rounding, 0.0)
+def _floors(coefficients: Coefficients) -> Callable[[int], float]:
+    """Return the floor on the H2 error as a function of the order."""
+    floor = Floor(coefficients.values)
+    return lambda order: max(floor(order) - coefficients.rounding, 0.0)
 
 
 def _enough_for(expansion: SparseExpansion, order: int) -> Coefficients:

@@ -1,6 +1,6 @@
 """Logs with disturbances, unequal dead times and feedback. All files are made up."""
 
-import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from scipy import signal
 import nucpath
 from benchmarks import logs, plants
 from nucpath.cli.main import main
-from tests.support import ROOT, lacking
+from tests.support import ROOT, lacking, with_warnings
 
 CASES = ROOT / "tests/data/cases"
 pytestmark = pytest.mark.filterwarnings("always::UserWarning")
@@ -20,9 +20,7 @@ def lags(printed):
     return sorted((mode["time_constant"] for mode in printed["modes"]), reverse=True)
 
 
-def identified(y, u):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        return nucpath.identify(y, u), " ".join(str(w.message) for w in caught)
+identified = partial(with_warnings, nucpath.identify)
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,8 @@
 
 import csv
 import re
-import warnings
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import h5py
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 from nucpath import load_measurement, load_response, load_system
 from nucpath.cli.main import main
-from tests.support import ROOT
+from tests.support import ROOT, with_warnings
 
 CASES = ROOT / "tests/data/loggers"
 Y = np.round(0.9 ** np.arange(20) * np.cos(np.arange(20)), 4)
@@ -25,9 +25,7 @@ def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def read(file, **options):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        return load_measurement(file, **options), " ".join(str(w.message) for w in caught)
+read = partial(with_warnings, load_measurement)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """No time step is wrong without a word, and the two readers of text agree."""
 
-import warnings
+from functools import partial
 from unittest import mock
 
 import numpy as np
@@ -10,14 +10,12 @@ from numpy.testing import assert_array_equal
 
 from nucpath import load_measurement
 from nucpath.records import long_text
-from tests.support import ROOT, seeds
+from tests.support import ROOT, seeds, with_warnings
 
 CASES = ROOT / "tests/data/cases"
 
 
-def read(file, **options):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        return load_measurement(file, **options), " ".join(str(w.message) for w in caught)
+read = partial(with_warnings, load_measurement)
 
 
 @pytest.mark.parametrize(
