@@ -4,9 +4,10 @@ PIP := $(BIN)/python -m pip install --quiet --quiet --no-compile --constraint re
 
 # Each job prints one line of its own. Plain `snakemake` says more.
 SNAKEMAKE := $(BIN)/snakemake --quiet rules progress host
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .NOTPARALLEL:
-.PHONY: all beyond publish pictures test lint lab report bench bench-quick lock
+.PHONY: all beyond publish pictures test test-slow lint lab report bench bench-quick lock
 
 all: .venv/.with-cluster
 	@$(SNAKEMAKE) --cores all $(ARGS)
@@ -31,7 +32,10 @@ pictures: .venv/.with-cluster
 	dot -Tpng -o docs/rulegraph.png results/pictures/rules.dot
 
 test: lint .venv/.with-cluster
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/.with-cluster .venv/.with-dev
+	$(PYTEST) -m slow
 
 lint: .venv/.with-dev
 	$(BIN)/ruff check .
@@ -43,8 +47,8 @@ lab: .venv/.with-lab
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab --LabApp.default_url=/lab/tree/index.ipynb \
 		--FileCheckpoints.checkpoint_dir="$(CURDIR)/.venv/checkpoints" $(ARGS)
 
-report: all
-	$(BIN)/snakemake --report results/report.html $(ARGS)
+report: .venv/.with-cluster
+	$(BIN)/nucpath reproduce . report --quiet rules progress host --cores all $(ARGS)
 
 bench: .venv/.with-dev .venv/.with-bench
 	$(BIN)/python -m benchmarks $(ARGS)

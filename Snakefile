@@ -12,7 +12,7 @@ include: "rules/setup.smk"
 
 
 rule all:
-    input: lambda _: plan.targets(),
+    input: lambda _: hooks.with_siblings(plan.targets(), workflow),
 
 
 rule download:
@@ -92,7 +92,7 @@ rule figures03_to_12:
         "results/notebooks/figure{number}.ipynb",
         figure_files=picture("figures/figure{number}"),
     log: "results/logs/figure{number}.log",
-    params: **job(plan.figure), code=code("figure_singular_values"),
+    params: **job(plan.figure), about=plan.figure, code=code("figure_singular_values"),
     resources: **LIGHT,
     shell: RUN
 

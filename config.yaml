@@ -5,7 +5,7 @@ benchmarks: [beam, build, eady, heat-cont, pde]
 eps: [0.2, 0.3]          # Algorithm 1: eps / Jmax
 M: [30, 20]              # Algorithm 2: eps = n |g0|^2 / M; paired with eps; Ms= after --config
 
-solver: auto             # auto, dense, subspace, or the paper's admm
+solver: auto             # auto, dense, subspace, the paper's admm, or your "module:function"
 tol: 1.0e-6              # the gap of each solve, over Jmax
 rank_tolerance: 1.0e-3   # the compact SVD drops singular values under this share of the largest
 subgradient: zero        # W in Algorithm 1: zero, dual or frank-wolfe

@@ -11,6 +11,7 @@ dependencies:
   - jupyterlab>=4
   - lazy-loader>=0.4
   - matplotlib>=3.9
+  - mpmath>=1.3
   - numpy>=2.2
   - openpyxl>=3.1
   - papermill>=2.6
@@ -21,6 +22,7 @@ dependencies:
   - pysoundfile>=0.12
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - urllib3>=2
   - pip
   - pip:
       - snakemake[reports]>=9.27  # conda-forge does not have it

@@ -20,6 +20,7 @@ from .paths.interpolated import interpolated_path as interpolated_path
 from .paths.limits import cost_grid_bound as cost_grid_bound
 from .paths.limits import singular_value_grid_bound as singular_value_grid_bound
 from .paths.limits import sweep as sweep
+from .paths.own_grid import path_through as path_through
 from .paths.path import Path as Path
 from .paths.singular_values import singular_value_path as singular_value_path
 from .paths.subgradients import frank_wolfe as frank_wolfe

@@ -1,9 +1,8 @@
 """The memory budget that large allocations are checked against."""
 
-import contextlib
 import os
-from pathlib import Path
 
+from nucpath import machine
 from nucpath.checks import positive
 from nucpath.errors import TooLargeError
 
@@ -11,18 +10,13 @@ VARIABLE = "NUCPATH_MEMORY_GB"
 
 
 def budget() -> float:
-    """Return the bytes one computation may use: `NUCPATH_MEMORY_GB`, or half the machine's."""
+    """Return the bytes one computation may use: `NUCPATH_MEMORY_GB`, or half of all that it may."""
     if setting := os.environ.get(VARIABLE):
         try:
             return positive(VARIABLE, float(setting)) * 1e9
         except ValueError:
             raise ValueError(f"{VARIABLE} must be a positive number, got {setting!r}") from None
-    total = 16e9
-    with contextlib.suppress(AttributeError, OSError, ValueError):
-        total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with contextlib.suppress(OSError, ValueError):
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return total / 2
+    return machine.memory() / 2
 
 
 def fits(floats: float) -> bool:

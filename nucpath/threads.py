@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+from nucpath import machine
+
 _lock = threading.Lock()
 _holders = 0
 _limiter: Any = None
@@ -17,9 +19,10 @@ _limiter: Any = None
 
 def allowed_cores() -> int:
     """Return this process's cores, or fewer if OMP_NUM_THREADS says so, as Snakemake has it do."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    return max(min(cores or 1, int(limit)), 1) if limit.isdecimal() else cores or 1
+    if limit.isdecimal():
+        return max(min(machine.cores(), int(limit)), 1)
+    return machine.cores()
 
 
 @cache

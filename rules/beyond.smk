@@ -1,5 +1,9 @@
 """Other settings than the paper's, and what goes past it."""
 
+STUDIES = expand(
+    "results/beyond/{name}.png", name=["algorithm3", "own_method", "gaps", "input_output", "structures"]
+)
+
 
 use rule figures03_to_12 as plot with:
     output:
@@ -15,8 +19,7 @@ use rule table1 as other_table with:
 
 rule beyond:
     input:
-        lambda _: plan.beyond_targets(),
-        expand("results/beyond/{name}.png", name=["algorithm3", "gaps", "input_output", "structures"]),
+        lambda _: hooks.with_siblings([*plan.beyond_targets(), *STUDIES], workflow),
 
 
 rule algorithm3:
@@ -28,6 +31,16 @@ rule algorithm3:
         solves_file="results/beyond/algorithm3.md",
     log: "results/logs/algorithm3.log",
     params: **job(lambda _: {}), code=code("algorithm3"),
+    resources: **HEAVY,
+    shell: RUN
+
+
+rule own_method:
+    """A uniform grid, Algorithm 1 and the interpolated path, at equal solves."""
+    input: source("own_method"),
+    output: "results/notebooks/own_method.ipynb", figure_file="results/beyond/own_method.png",
+    log: "results/logs/own_method.log",
+    params: **job(lambda _: {}), code=code("own_method"),
     resources: **HEAVY,
     shell: RUN
 

@@ -35,6 +35,9 @@ LIGHT = {"mem_mb": 1000, "runtime": 10}
 HEAVY = {"mem_mb": 4000, "runtime": lambda w: 600 if "admm" in w.get("variant", "") else 60}
 
 
+report: str(PACKAGE / "workflow/report.rst")
+
+
 wildcard_constraints:
     **plan.patterns(),
 
@@ -67,5 +70,6 @@ def table(stem):
     return {kind: f"{stem}.{kind}" for kind in ("csv", "md", "tex")} | {
         "comparison": f"{stem}_comparison.md",
         "html": report(f"{side}.html", CAPTION, "Table", labels={"name": "Table and its comparison"}),
+        "findings": report(f"{side}_findings.txt", CAPTION, "Table", labels={"name": "Findings"}),
         "provenance": report(f"{side}_provenance.txt", CAPTION, "Provenance"),
     }

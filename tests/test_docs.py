@@ -41,6 +41,7 @@ def _example_files(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.slow
 def test_python_examples_run(page):
     namespace = {}
     for block in blocks(page, "python"):
@@ -49,6 +50,7 @@ def test_python_examples_run(page):
 
 
 @pytest.mark.parametrize(("page", "line"), COMMANDS)
+@pytest.mark.slow
 def test_commands_run(tmp_path, page, line):
     """The README's runs are real, the manual's are dry. `.ci/run` runs make's targets in full."""
     program, *words = shlex.split(line)

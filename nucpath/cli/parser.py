@@ -32,6 +32,7 @@ _REPRODUCE_EXAMPLES = """Options after DIR go to Snakemake. Files you have edite
 examples:
   nucpath reproduce paper
   nucpath reproduce paper --cores 2 --config 'eps=[0.05,0.1]' 'Ms=[100]' 'benchmarks=[pde]'
+  nucpath reproduce paper report
   nucpath reproduce paper beyond"""
 
 

@@ -10,8 +10,8 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from nucpath.checks import Array
 from nucpath.drawing.style import BLUE, RED, WIDTH, shades, styled
 
-MOST_BANDS = 6
-"""More bands than this would hide each other."""
+MOST_BANDS, WIDEST_BAND = 6, 2
+"""So many bands are drawn, where their edges lie within this factor of each other."""
 
 
 @dataclass(frozen=True)
@@ -48,21 +48,18 @@ def draw_singular_values(bands: Bands, ax: Axes | None) -> Axes:
     count, top = bands.solved.shape[1], float(bands.solved.max()) or 1.0
     bottom = min(max(bands.solved[0, -1] / 3, 1e-4 * top), top / 100)
     lower, upper = _never_rising(bands)
-    banded = range(count) if count <= MOST_BANDS else range(MOST_BANDS // 2)
+    labelled = False
     for index, colour in enumerate(shades(count)):
         # A value that has vanished leaves through the bottom.
         shown = np.maximum(bands.solved[:, index], bottom / 3)
         ax.plot(bands.grid, shown, ".-", color=colour, linewidth=0.9, markersize=2.5)
-        if index in banded:
-            ax.fill_between(
-                bands.lambdas,
-                np.maximum(lower[:, index], bottom / 3),
-                upper[:, index],
-                color=colour,
-                alpha=0.2,
-                linewidth=0,
-                label=None if index else f"certified bands of the first {len(banded)}",
-            )
+        # A wide band says little, and would merge with its neighbours into one blot.
+        is_narrow = upper[:, index] < WIDEST_BAND * lower[:, index]
+        if index < MOST_BANDS and is_narrow.any():
+            label = None if labelled else f"certified bands, where within a factor of {WIDEST_BAND}"
+            edges = bands.lambdas, lower[:, index], upper[:, index]
+            ax.fill_between(*edges, where=is_narrow, color=colour, alpha=0.25, lw=0, label=label)
+            labelled = True
     ax.set(yscale="log", ylim=(bottom, 3 * top), ylabel=r"singular values $\sigma_i$")
     _lambda_axis(bands, ax)
     _name_curves(bands, ax, bottom)

@@ -1,12 +1,11 @@
 """Bytes from a web address, and their digests."""
 
 import hashlib
-import time
-from collections.abc import Iterator, Mapping
-from email.utils import parsedate_to_datetime
+import re
+from collections.abc import Mapping
 from pathlib import PurePosixPath
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from nucpath.formats import reading
 from nucpath.formats.reading import check_size, open_zip, parsing
@@ -14,20 +13,19 @@ from nucpath.formats.reading import check_size, open_zip, parsing
 TIMEOUT_SECONDS = (5, 30)
 TRIES, FIRST_WAIT_SECONDS, LONGEST_WAIT_SECONDS = 3, 0.3, 30
 _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+# Up to the host's last @. A password may also hold a bare slash, where a port would be digits.
+_CREDENTIALS = re.compile(r"(?<=://)([^/:\s]*:(?!\d+(?:/|$))\S*|[^/\s]*)@")
 _silent_hosts: set[str] = set()
 
 
-class _Passing(OSError):
-    """A fault that another try may not meet. `wait` is the pause that the server asks for."""
-
-    def __init__(self, cause: str, wait: float = 0.0, *, silent: bool = False) -> None:
-        super().__init__(cause)
-        self.wait, self.silent = wait, silent
+def without_credentials(text: str) -> str:
+    """Return a text without the `user:password@` of any address in it."""
+    return _CREDENTIALS.sub("", text)
 
 
 def fetch(url: str, member: str, *, redirects: bool) -> bytes:
     """Return a file, or that `member` of a zip. A host that is silent is waited for only once."""
-    content = _with_retries(url, redirects)
+    content = _download(url, redirects)
     if not url.endswith(".zip"):
         return content
     with open_zip(content) as archive:
@@ -38,70 +36,99 @@ def fetch(url: str, member: str, *, redirects: bool) -> bytes:
             return archive.read(names[0])
 
 
-def _with_retries(url: str, redirects: bool) -> bytes:
-    if (host := urlsplit(url).netloc) in _silent_hosts:
-        raise OSError(f"{host} does not answer")
-    tries = 0
-    while True:
-        try:
-            return _get(url, redirects)
-        except _Passing as fault:
-            tries += 1
-            if fault.wait > LONGEST_WAIT_SECONDS:
-                raise OSError(
-                    f"{fault}, and asks to wait {fault.wait:.0f} s, over the limit of "
-                    f"{LONGEST_WAIT_SECONDS} s; try again later"
-                ) from None
-            if tries == TRIES:
-                if fault.silent:
-                    _silent_hosts.add(host)
-                raise OSError(f"{fault}, in {TRIES} tries") from None
-            time.sleep(max(fault.wait, FIRST_WAIT_SECONDS * 2 ** (tries - 1)))
-
-
-def _get(url: str, redirects: bool) -> bytes:
+def _download(url: str, redirects: bool) -> bytes:
     import requests
 
-    host = urlsplit(url).netloc
-    try:
-        with requests.get(
-            url, timeout=TIMEOUT_SECONDS, allow_redirects=redirects, stream=True
-        ) as reply:
-            return _body(reply, host)
-    except requests.exceptions.SSLError as error:
-        raise OSError(f"the TLS handshake with {host} failed: {[*_causes(error)][-1]}") from None
-    except requests.ConnectTimeout:
-        raise _Passing(f"{host} does not answer", silent=True) from None
-    except requests.ReadTimeout:
-        raise OSError(f"{host} sent no reply within {TIMEOUT_SECONDS[1]:g} s") from None
-    except requests.exceptions.ChunkedEncodingError:
-        raise _Passing(f"the connection to {host} was reset or cut in the reply") from None
-    except requests.ConnectionError as error:
-        root = [*_causes(error)][-1]
-        if isinstance(root, ConnectionResetError | BrokenPipeError):
-            raise _Passing(f"{host} reset the connection") from None
-        if isinstance(root, TimeoutError):
-            raise _Passing(f"the reply of {host} stalled") from None
-        raise _Passing(f"{host} does not answer ({root})", silent=True) from None
+    # The credentials travel apart from the address, so that no library can quote them.
+    login = None
+    if found := _CREDENTIALS.search(url):
+        user, _, password = found[1].partition(":")
+        login = unquote(user).encode(), unquote(password).encode()
+    url = without_credentials(url)
+    if _host(url) in _silent_hosts:
+        raise OSError(f"{_host(url)} does not answer")
+    options: dict[str, Any] = {"auth": login, "allow_redirects": redirects, "stream": True}
+    with requests.Session() as session:
+        for scheme in ("http://", "https://"):
+            session.mount(scheme, requests.adapters.HTTPAdapter(max_retries=_retry()))
+        # urllib3 tries again until a reply begins. One that breaks off is ours to ask for anew.
+        for _ in range(TRIES):
+            try:
+                reply = session.get(url, timeout=TIMEOUT_SECONDS, **options)
+            except requests.RequestException as error:
+                raise OSError(_fault(error, url)) from None
+            try:
+                with reply:
+                    return _body(reply)
+            except requests.RequestException:
+                continue
+    raise OSError(f"the reply of {_host(reply.url)} was cut or stalled, in {TRIES} tries")
 
 
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    while error is not None:
-        yield error
-        error = error.__cause__ or error.__context__
+def _retry() -> Any:
+    from urllib3 import Retry
+    from urllib3.exceptions import InvalidHeader
+
+    class Impatient(Retry):
+        def parse_retry_after(self, retry_after: str) -> float:
+            try:
+                wait = super().parse_retry_after(retry_after)
+            except InvalidHeader:
+                return 0.0
+            if wait > LONGEST_WAIT_SECONDS:
+                raise ValueError(
+                    f"the server asks to wait {wait:.0f} s, over the limit of "
+                    f"{LONGEST_WAIT_SECONDS} s; try again later"
+                )
+            return wait
+
+    return Impatient(
+        total=TRIES - 1,
+        other=0,
+        status_forcelist=_PASSING_STATUSES,
+        backoff_factor=FIRST_WAIT_SECONDS,
+        raise_on_status=False,
+    )
 
 
-def _body(reply: Any, host: str) -> bytes:
-    status = f"{host} answers {reply.status_code} {reply.reason}"
+def _host(url: str) -> str:
+    return urlsplit(without_credentials(url)).netloc
+
+
+def _fault(error: Any, first: str) -> str:
+    """Blame the proxy or the host at which a request failed, which a redirect may have changed."""
+    import requests
+
+    url, root = getattr(error.request, "url", None) or first, error
+    while (cause := root.__cause__ or root.__context__) is not None:
+        root = cause
+    host = _host(url)
+    if isinstance(error, requests.exceptions.ProxyError):
+        proxy = requests.utils.select_proxy(url, requests.utils.get_environ_proxies(url)) or ""
+        proxy = _host(proxy if "://" in proxy else f"http://{proxy}")
+        return f"the proxy {proxy} does not pass the request on ({root})"
+    name = host if host == _host(first) else f"{host}, to which {_host(first)} redirects,"
+    if isinstance(error, requests.exceptions.SSLError):
+        return f"the TLS handshake with {name} failed: {root}"
+    # urllib3 holds the error of a broken connection among its arguments.
+    if any(isinstance(each, ConnectionResetError | BrokenPipeError) for each in (root, *root.args)):
+        return f"{name} reset the connection, in {TRIES} tries"
+    if isinstance(error, requests.ConnectionError | requests.Timeout):
+        if host == _host(first):
+            _silent_hosts.add(host)
+        return f"{name} does not answer ({root})"
+    return without_credentials(str(error))
+
+
+def _body(reply: Any) -> bytes:
+    host = _host(reply.url)
     if reply.is_redirect:
         raise OSError(
-            f"{host} redirects to {reply.headers['Location']}, and with NUCPATH_OFFLINE no "
-            "redirect is followed; name that address as the mirror"
+            f"{host} redirects to {without_credentials(reply.headers['Location'])}, and with "
+            "NUCPATH_OFFLINE no redirect is followed; name that address as the mirror"
         )
-    if reply.status_code in _PASSING_STATUSES:
-        raise _Passing(status, _asked_wait(reply.headers.get("Retry-After", "")))
     if reply.status_code != 200:
-        raise OSError(status)
+        raise OSError(f"{host} answers {reply.status_code} {reply.reason}")
     if (declared := reply.headers.get("Content-Length", "")).isdecimal():
         check_size(int(declared), reading.MAX_FILE_BYTES, "the reply")
     content = bytearray()
@@ -109,16 +136,6 @@ def _body(reply: Any, host: str) -> bytes:
         content += piece
         check_size(len(content), reading.MAX_FILE_BYTES, "the reply")
     return bytes(content)
-
-
-def _asked_wait(header: str) -> float:
-    """`Retry-After` holds seconds or a date."""
-    if header.strip().isdecimal():
-        return float(header)
-    try:
-        return parsedate_to_datetime(header).timestamp() - time.time()
-    except ValueError:
-        return 0.0
 
 
 def verify(content: bytes, entry: Mapping[str, Any]) -> bytes:

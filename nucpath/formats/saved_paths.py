@@ -11,11 +11,12 @@ from nucpath.formats.variables import read_npz, refuse_unreadable
 from nucpath.paths.cost import CostPath
 from nucpath.paths.grid import Grid
 from nucpath.paths.interpolated import InterpolatedPath
+from nucpath.paths.own_grid import HeldPath
 from nucpath.paths.path import FORMAT_VERSION, GUARANTEES, Path
 from nucpath.paths.singular_values import SingularValuePath
 
 _KINDS: dict[str, type[Path]] = {
-    kind.algorithm: kind for kind in (CostPath, SingularValuePath, InterpolatedPath)
+    kind.algorithm: kind for kind in (CostPath, SingularValuePath, InterpolatedPath, HeldPath)
 }
 _PER_POINT = ("subgradients", "step_intercept", "step_steepness", "ceilings")
 

@@ -36,7 +36,7 @@ class Sheet:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(heading.key for heading in self.headings)
-        writer.writerows([re.sub(r"^(?=[=+@\t\r]|-\D)", "'", c) for c in row] for row in self.rows)
+        writer.writerows(map(as_csv_cell, row) for row in self.rows)
         return text.getvalue()
 
     def text(self) -> str:
@@ -56,20 +56,34 @@ class Sheet:
         return "\n".join(lines) + "\n"
 
     def latex(self) -> str:
-        """Return a `tabular` that needs no package."""
+        """Return a `tabular` for the package booktabs."""
         head = " & ".join(heading.latex for heading in self.headings)
-        body = [" & ".join("".join(_LATEX.get(x, x) for x in c) for c in row) for row in self.rows]
-        lines = [f"% {self.note}", rf"\begin{{tabular}}{{l{'r' * (len(self.headings) - 2)}l}}"]
-        lines += [rf"{head} \\ \hline", *(rf"{line} \\" for line in body), r"\end{tabular}"]
-        return "\n".join(lines) + "\n"
+        lines = [f"% {self.note}", rf"\begin{{tabular}}{{l{'r' * (len(self.headings) - 1)}}}"]
+        lines += [r"\toprule", rf"{head} \\", r"\midrule"]
+        lines += [" & ".join(map(as_latex, row)) + r" \\" for row in self.rows]
+        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"]) + "\n"
 
     def _repr_html_(self) -> str:
         head = "".join(f"<th>{escape(heading.text)}</th>" for heading in self.headings)
-        body = "".join(
-            f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>" for row in self.rows
-        )
+        body = "".join(f"<tr>{''.join(map(_html_cell, row))}</tr>" for row in self.rows)
         remarks = "".join(f"<p>{escape(text)}</p>" for text in (self.note, *self.remarks))
         return f"<table><tr>{head}</tr>{body}</table>{remarks}"
+
+
+def _html_cell(text: str) -> str:
+    if text.endswith("≠"):
+        return f'<td style="background:#ffe08a;color:#000"><b>{escape(text)}</b></td>'
+    return f"<td>{escape(text)}</td>"
+
+
+def as_latex(text: str) -> str:
+    """Return a text that LaTeX prints as it is."""
+    return "".join(_LATEX.get(letter, letter) for letter in text)
+
+
+def as_csv_cell(text: str) -> str:
+    """Put a quote before a text that a spreadsheet would run as a formula."""
+    return re.sub(r"^(?=[=+@\t\r]|-\D)", "'", text)
 
 
 def differences(table: Path, other: Path, aside: Collection[str]) -> list[str]:

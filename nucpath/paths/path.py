@@ -24,7 +24,7 @@ from nucpath.solvers.solution import RANK_TOLERANCE
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 ORDER_THRESHOLD = 0.01
 """By default, singular values over this share of the data's largest count towards the order."""
 

@@ -1,5 +1,7 @@
 """Certified bands of a path."""
 
+from itertools import cycle
+
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
@@ -75,4 +77,20 @@ def solves_figure(name: str, paths: dict[str, dict[float, Path]]) -> Figure:
     ax.invert_xaxis()
     ax.grid(color="0.92")
     ax.legend()
+    return figure
+
+
+@styled
+def errors_figure(name: str, paths: dict[str, Path]) -> Figure:
+    """Draw the error in the cost that each path certifies, against λ."""
+    figure, ax = plt.subplots(figsize=(WIDTH, 4))
+    for (label, path), line in zip(paths.items(), cycle(("-", "--", "-.", ":"))):
+        shares = np.linspace(0, 1, 1500, endpoint=False)
+        errors = [path.error_bound(share * path.lambda_max) / path.max_cost for share in shares]
+        ax.semilogy(shares, errors, line, linewidth=1, label=f"{label}: {path.solves} solves")
+    least = min(path.max_error / path.max_cost for path in paths.values())
+    ax.set(xlabel=r"$\lambda / \lambda_{\max}$", ylabel=r"certified error / $J^{\max}$")
+    ax.set(xlim=(0, 1), title=literal(name))
+    ax.set_ylim(bottom=least / 30)
+    figure.legend(loc="outside lower center", ncols=2)
     return figure

@@ -1,5 +1,6 @@
 """The paper's two kinds of figure: errors in their zones, and singular values with grids."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,14 @@ from matplotlib.ticker import MaxNLocator
 
 from nucpath.checks import Array
 from nucpath.drawing.style import BLUE, GRID, RED, WIDTH, ZONE, literal, shades, styled
+from nucpath.paths.cost import CostPath
 from nucpath.paths.grid import padded
 from nucpath.paths.limits import Sweep
 from nucpath.paths.path import Path
+from nucpath.paths.steps import other_steps
+
+MOST_LINES = 100
+"""More grid lines than this would merge, so their density is drawn."""
 
 _LAMBDA = r"$\lambda / \lambda_{\max}$"
 
@@ -23,7 +29,14 @@ def _title(name: str, path: Path, m: float | None) -> str:
     setting = rf"2, $M$ = {m or 0:g}"
     if path.guarantee == "cost":
         setting = rf"1, $\varepsilon / J^{{\max}}$ = {path.eps / path.max_cost:g}"
-    return f"{literal(name)}: Algorithm {setting}, $m$ = {path.solves}"
+    title = f"{literal(name)}: Algorithm {setting}, $m$ = {path.solves}"
+    if isinstance(path, CostPath):
+        count, remark = other_steps(path.subgradients, path.lambdas, path.lam_min)
+        if count:
+            title += "\n" + textwrap.fill(remark, 60)
+    if path.max_error > path.eps:
+        title += "\nthe solves were too inexact for this tolerance"
+    return title
 
 
 def _both_sides(path: Path) -> Array:
@@ -131,15 +144,23 @@ def solves_figure(rows: list[dict[str, Any]]) -> Figure:
 
 @styled
 def singular_values_figure(
-    name: str, sweep: Sweep, paths: list[Path], m: float | None, count: int | None = None
+    name: str,
+    sweep: Sweep,
+    paths: list[Path],
+    m: float | None,
+    count: int | None = None,
+    show_path: bool = False,
 ) -> Figure:
-    """Draw the first `count` singular values along the sweep, once with each path's grid."""
+    """Draw the first `count` singular values along the sweep, once with each path's grid.
+
+    With `show_path`, the values that each path holds are drawn too.
+    """
     values = sweep.singular_values
     count = min(count or min(int((values[0] > 1e-3 * values[0, 0]).sum()), 30), values.shape[1])
-    height = 0.5 + 2.5 * len(paths)
+    height = 0.5 + (3.1 if show_path else 2.5) * len(paths)
     figure, axes = plt.subplots(len(paths), figsize=(WIDTH, height), sharex=True, squeeze=False)
     for ax, path in zip(axes[:, 0], paths, strict=True):
-        _singular_values(ax, sweep, path, count)
+        _singular_values(ax, sweep, path, count, show_path)
         ax.set_title(_title(name, path, m))
     axes[-1, 0].set_xlabel(_LAMBDA)
     colours = ScalarMappable(Normalize(0.5, count + 0.5), ListedColormap(shades(count)))
@@ -149,20 +170,60 @@ def singular_values_figure(
     return figure
 
 
-def _singular_values(ax: Axes, sweep: Sweep, path: Path, count: int) -> None:
+def _singular_values(ax: Axes, sweep: Sweep, path: Path, count: int, show_path: bool) -> None:
     values = sweep.singular_values[:, :count]
     bottom = max(values[0, -1] / 4, 1e-7 * values[0, 0])
     bottom = min(bottom, 1e-3 * values[0, 0])
-    grid = path.lambdas[1:] / path.lambda_max
-    lines = {"color": GRID, "linestyle": "--", "linewidth": 0.7}
-    ax.vlines(grid, 0, 1, transform=ax.get_xaxis_transform(), label="grid points", **lines)  # type: ignore[arg-type]
+    ax.set(yscale="log", ylim=(bottom, 2.5 * values[0, 0]))
+    _grid_points(ax, path)
     if path.lam_min:
         ax.axvspan(0, path.lam_min / path.lambda_max, color=ZONE, label="under the lower end")
     for column, colour in zip(values.T, shades(count), strict=True):
         # A value that has vanished leaves through the bottom. The dot marks the data's own.
         shown = np.maximum(column, bottom / 10)
-        ax.semilogy(sweep.lambdas / path.lambda_max, shown, ".-", color=colour, markevery=[0])
-    ax.set(
-        xlim=(-0.015, 1), ylim=(bottom, 2.5 * values[0, 0]), ylabel=r"singular values $\sigma_i$"
+        ax.plot(sweep.lambdas / path.lambda_max, shown, ".-", color=colour, markevery=[0])
+    ax.set(xlim=(-0.015, 1), ylabel=r"singular values $\sigma_i$")
+    if not show_path:
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), borderpad=0, ncols=2)
+        return
+    held = padded([*path.grid.singular_values, np.zeros(count)])[:, :count].clip(bottom / 10)
+    held[-1] = held[-2]
+    shares = np.append(path.lambdas / path.lambda_max, 1)
+    steps = ax.step(shares, held, where="post", color="0.1", linewidth=0.7, linestyle=(0, (3, 1)))
+    steps[0].set_label("approximate path")
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 1.0),
+        ncols=4,
+        columnspacing=1,
+        fontsize=7,
+        frameon=True,
+        edgecolor="none",
     )
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), borderpad=0, ncols=2)
+    ax.set_ylim(top=values[0, 0] * (values[0, 0] / bottom) ** 0.2)
+
+
+def _grid_points(ax: Axes, path: Path) -> None:
+    """Mark each solve by a line, or their density by shade. Those that took the dual are red."""
+    grid = path.lambdas[1:] / path.lambda_max
+    took_dual = np.zeros(len(grid), bool)
+    if isinstance(path, CostPath):
+        took_dual = path.subgradients[1:] == "dual"
+    kinds = [
+        (grid[~took_dual], GRID, "grid points"),
+        (grid[took_dual], RED, "with the solver's dual"),
+    ]
+    edges = np.linspace(0, 1, 41)
+    most = np.histogram(grid, edges)[0].max()
+    for shares, colour, label in kinds:
+        if not len(shares) and colour == RED:
+            continue
+        place: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "color": colour}
+        if len(grid) <= MOST_LINES:
+            ax.vlines(shares, 0, 1, label=label, linestyle="--", linewidth=0.7, **place)
+            continue
+        # Bars rise from the bottom, and the red ones stand in front of the total.
+        counts = np.histogram(shares if colour == RED else grid, edges)[0]
+        if colour != RED:
+            label = f"density of grid points: up to {most} a bar"
+        ax.stairs(0.4 * counts / most, edges, fill=True, alpha=0.35, label=label, **place)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from nucpath.solvers import strategy
 from nucpath.solvers.accelerated import Dense
 from nucpath.solvers.admm import Admm
 from nucpath.solvers.certificate import Certificate
-from nucpath.solvers.own import OwnSolver, offer_own
+from nucpath.solvers.own import OwnSolver, ask, offer_own_dual, offer_own_point, own_point
 from nucpath.solvers.reference import reference_admm
 from nucpath.solvers.solution import Iterate, Solution
 from nucpath.solvers.starts import Neighbour, warm_start
@@ -45,8 +45,9 @@ def solve(
     noisy data, whose `max_cost` is mostly noise. The solution's `x` has the shape of the data.
 
     `method` is "dense", the matrix-free "subspace", "auto" to choose between them, or the
-    paper's "admm". It may also be a function of (problem, lam) that returns a point and a dual
-    matrix, neither of which is trusted. `start` is a solution of the same problem at a nearby λ.
+    paper's "admm". It may also be a function of (problem, lam) that returns a point, or a point
+    and a dual matrix, neither of which is trusted. If that has parameters `start` or `tol` without
+    defaults, it is given them. `start` is a solution of the same problem at a nearby λ.
     `max_iterations` defaults to 5,000, or 50,000 for "admm". `residual_tol` = (absolute, relative)
     makes "admm" stop on the paper's residual test. `callback(iterations, relative_gap)` follows the
     solve.
@@ -62,9 +63,9 @@ def solve(
     problem = checked_problem(problem)
     lam, tol = checks.non_negative("lam", lam), checks.positive("tol", tol)
     rtol = checks.non_negative("rtol", rtol)
-    if start is not None and not (isinstance(start, Solution) and _is_of(start, problem)):
+    if start is not None and not (isinstance(start, Solution) and is_of(start, problem)):
         raise ValueError(f"start must be a solution of the same problem, got {start!r:.60}")
-    solver = Solver(problem, method, max_iterations, residual_tol)
+    solver = Solver(problem, method, max_iterations, residual_tol, [start] if start else [])
     with progress("solving") as report:
 
         def watch(iterations: int, gap: float) -> None:
@@ -88,7 +89,8 @@ def solve(
     return solution
 
 
-def _is_of(solution: Solution, problem: Problem) -> bool:
+def is_of(solution: Solution, problem: Problem) -> bool:
+    """Say whether a solution has the shapes of this problem."""
     held = problem.map if solution.iterate is None else solution.iterate.dual.operator
     same_matrix = (held.shape, held.dtype) == (problem.map.shape, problem.map.dtype)
     return same_matrix and solution.x.shape == problem.x0.shape
@@ -96,12 +98,16 @@ def _is_of(solution: Solution, problem: Problem) -> bool:
 
 @dataclass(frozen=True)
 class Solver:
-    """`solve` with its options checked once. It gives no warnings, so threads may share it."""
+    """`solve` with its options checked once. Threads may share it, unless the method is a user's.
+
+    `earlier` holds the solutions from which a user's solver may start.
+    """
 
     problem: Problem
     method: Method = "auto"
     max_iterations: int | None = None
     residual_tol: tuple[float, float] | None = None
+    earlier: list[Solution] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         method, pair = self.method, self.residual_tol
@@ -141,27 +147,51 @@ class Solver:
             if self.method in ("dense", "admm"):
                 strategy.require_dense(problem, 'use method="auto"')
             certificate = Certificate(problem, lam, tol, int(self.iteration_limit), watch, rtol)
-            solution = certificate.solution(*self._run(certificate, neighbours))
+            if callable(self.method):
+                solution = self._run_own(self.method, certificate, tol, neighbours)
+            else:
+                solution = certificate.solution(*self._run(certificate, self.method, neighbours))
         # A solve aims at a lower bound on Jmax, and may fall short of that and still keep its word.
         if not solution.converged and solution.gap <= tol * problem.max_cost:
             solution = replace(solution, converged=True)
         return solution
 
+    def _run_own(
+        self,
+        solver: OwnSolver,
+        certificate: Certificate,
+        tol: float,
+        neighbours: Sequence[Neighbour],
+    ) -> Solution:
+        problem, lam, iterate = self.problem, certificate.lam, None
+        start = min(self.earlier, key=lambda each: abs(each.lam - lam), default=None)
+        if start is not None:  # A copy, so that the solver cannot change what is certified.
+            start = replace(start, x=start.x.copy())
+        point, dual = ask(solver, problem, lam, start, tol)
+        x = own_point(problem, point)
+        if dual is None:
+            # Half the gap is left to the user's point.
+            ours = Solver(problem)(lam, tol / 2, certificate.rtol / 2, neighbours)
+            certificate.offer_line(ours.line)
+            iterate = ours.iterate
+        else:
+            offer_own_dual(certificate, dual)
+        offer_own_point(certificate, x)
+        certificate.iterations = 1
+        solution = certificate.solution("own", iterate)
+        self.earlier.append(replace(solution, iterate=None))
+        return solution
+
     def _run(
-        self, certificate: Certificate, neighbours: Sequence[Neighbour]
+        self, certificate: Certificate, method: str, neighbours: Sequence[Neighbour]
     ) -> tuple[str, Iterate | None]:
-        if callable(self.method):
-            offer_own(certificate, self.method)
-            return "own", None
-        if self.method == "admm":
+        if method == "admm":
             known = [pair for pair in neighbours if pair[1] is not None]
             nearest = min(known, key=lambda pair: abs(pair[0] - certificate.lam), default=(0, None))
             with strategy.threads_for(self.problem):
                 return "admm", reference_admm(certificate, nearest[1], self.residual_tol)
         run = {"auto": strategy.automatic, "dense": strategy.dense, "subspace": strategy.subspace}
-        iterate = run[self.method](
-            certificate, warm_start(self.problem, certificate.lam, neighbours)
-        )
+        iterate = run[method](certificate, warm_start(self.problem, certificate.lam, neighbours))
         return "dense" if iterate.solver == Dense.name else "subspace", iterate
 
 

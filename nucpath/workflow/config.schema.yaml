@@ -6,7 +6,7 @@ properties:
   benchmarks: {type: array, items: {type: string}}
   eps: &tolerances {type: array, items: &positive {type: number, exclusiveMinimum: 0}}
   M: *tolerances
-  solver: {enum: [auto, dense, subspace, admm]}
+  solver: {type: string}
   tol: &fraction {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   rank_tolerance: *fraction
   subgradient: {enum: [zero, dual, frank-wolfe]}

@@ -9,7 +9,7 @@ from urllib.parse import unquote, urlsplit
 
 from nucpath.formats.atomic import write_bytes
 from nucpath.formats.reading import naming
-from nucpath.formats.remote import fetch, verify
+from nucpath.formats.remote import fetch, verify, without_credentials
 
 COMMIT = "98c1747030c0b1bf48d9353b2dcc9c4583867ca1"
 ADDRESSES = (
@@ -67,5 +67,6 @@ def _first_good(name: str, entry: Mapping[str, Any]) -> bytes | None:
             # Offline, a redirect could lead away from the mirror.
             return verify(fetch(source, f"{name}.mat", redirects=not _offline()), entry)
         except (OSError, ValueError) as error:
-            print(f"warning: passing over {source}: {error!s:.200}", file=sys.stderr)
+            address = without_credentials(source)
+            print(f"warning: passing over {address}: {error!s:.200}", file=sys.stderr)
     return None

@@ -2,16 +2,20 @@
 
 import errno
 import json
+import logging
+import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 from snakemake.logging import logger
 from snakemake_interface_common.exceptions import WorkflowError
 
 from nucpath.formats.sheets import differences
+from nucpath.paths.steps import other_steps
 from nucpath.workflow import clusters, executed, responses
 from nucpath.workflow.code import library_digest
 from nucpath.workflow.notebooks import Notebook
@@ -29,10 +33,39 @@ def make_plan(config: Mapping[str, Any], root: Path, workflow: Any) -> Plan:
 
     if workflow.output_settings.quiet:  # --quiet lets the scheduler's two lines a job through.
         logger.addFilter(lambda record: not re.match(r"Select jobs|Execute \d", str(record.msg)))
+    logger.addFilter(_short_failure)
     try:
         return Plan(read_settings(config), root, runs_jobs)
     except ValueError as error:
         raise WorkflowError(str(error)) from None
+
+
+def _short_failure(record: logging.LogRecord) -> bool:
+    """Say why a job failed, from its log, where Snakemake would quote its shell command."""
+    if (
+        "-m nucpath.workflow" in str(getattr(record, "shellcmd", ""))
+        and record.levelno >= logging.ERROR
+    ):
+        record.shellcmd = None
+    command = re.search(
+        r"-m nucpath\.workflow .* > '?([^'\n]+\.log)'? 2>&1", str(record.msg), re.DOTALL
+    )
+    if record.levelno >= logging.ERROR and command and Path(command[1]).exists():
+        lines = Path(command[1]).read_text(errors="replace").splitlines()
+        first = max((i for i, line in enumerate(lines) if line.startswith("error: ")), default=-5)
+        record.msg = "\n".join([*lines[first:], f"The whole log is {command[1]}"])
+    return True
+
+
+def with_siblings(files: Iterable[str], workflow: Any) -> list[str]:
+    """Return all that the jobs of these files write, so that any one that is deleted is remade."""
+    whole = []
+    for file in files:
+        whole.append(file)
+        for rule in workflow.rules:
+            for found in filter(None, (output.match(file) for output in rule.output)):
+                whole += [str(output.apply_wildcards(found.groupdict())) for output in rule.output]
+    return list(dict.fromkeys(whole))
 
 
 def job(task: Callable[[Any], dict[str, Any]], **limits: Any) -> dict[str, Any]:
@@ -93,6 +126,14 @@ def summarize(plan: Plan, workflow: Any) -> None:
     for name in plan.keys:
         is_identified = plan.settings.systems.get(name, {}).get("identify", False)
         lines += [f"{name}: {note}" for note in _notes(name, is_identified)]
+    paths = {
+        str(file) for job in workflow.dag.jobs for file in job.output if "paths/algorithm1" in file
+    }
+    for file in sorted(filter(os.path.exists, paths)):
+        with np.load(file) as saved:  # `load_path` would import SciPy.
+            count, remark = other_steps(saved["subgradients"], saved["grid_lam"], saved["lam_min"])
+        if count:
+            lines.append(f"{Path(file).stem}: {remark}")
     if "table1" in (job.name for job in workflow.dag.jobs):
         lines += table_verdict(Path("figures"))
     logger.warning("\n  ".join(lines))

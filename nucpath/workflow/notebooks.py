@@ -1,65 +1,82 @@
-"""A notebook as a job sees it: its code, without what a reader has run or set in it."""
+"""A notebook as a job runs it: as it is, but for the values of our own parameters."""
 
-import ast
-import contextlib
 import hashlib
 import json
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from nucpath.workflow import cells
+from nucpath.workflow.code import imports_digest
 from nucpath.workflow.parameters import PARAMETERS, assignments
+
+DECLARED, INJECTED = "parameters", "injected-parameters"
 
 
 class Notebook:
-    """The cells of a file, less their outputs and metadata.
-
-    Of the cell of parameters only `own` is kept: what a user's code needs and no job sets.
-    """
+    """A notebook's file. Our own parameters are those that `PARAMETERS` lists for its name."""
 
     def __init__(self, file: str | Path) -> None:
         self.file, self.name = file, Path(file).stem
-        self._cells: list[tuple[str, str]] = []
-        declared = []
-        for cell in cells_of(file):
-            tags = cell.get("metadata", {}).get("tags", [])
-            if "parameters" in tags:
-                declared.append(text_of(cell))
-                self._cells.append(("parameters", ""))
-            elif text_of(cell) and "injected-parameters" not in tags:
-                self._cells.append((cell["cell_type"], text_of(cell)))
-        self._code = [text for kind, text in self._cells if kind == "code"]
-        self._declared = _assigned("\n".join(declared))
-        used = set(re.findall(r"\w+", "\n".join(self._code))) - set(PARAMETERS.get(self.name, {}))
-        self.own = {name: line for name, line in self._declared.items() if name in used}
+        self._ours = PARAMETERS.get(self.name, {})
+        self._code = [
+            (text_of(cell), tags_of(cell))
+            for cell in cells_of(file)
+            if cell["cell_type"] == "code" and INJECTED not in tags_of(cell)
+        ]
 
     @property
     def digest(self) -> str:
-        """A short digest of all that can shape a result."""
-        return hashlib.sha256(json.dumps([self._code, self.own]).encode()).hexdigest()[:12]
-
-    def cell_of_parameters(self, given: Mapping[str, Any]) -> str:
-        """Return that cell for these values. One that the notebook does not declare is an error."""
-        if unknown := sorted(set(given) - {*self._declared, *PARAMETERS.get(self.name, {})}):
-            raise ValueError(
-                f"{self.file} does not declare {', '.join(unknown)} in a cell tagged 'parameters'"
-            )
-        own = [line for name, line in self.own.items() if name not in given]
-        return "\n".join([*assignments(self.name, given), *own])
+        """A short digest of all that can shape a result: code, tags and imported modules."""
+        code = [
+            (cells.without(text, self._ours) if DECLARED in tags else text, tags)
+            for text, tags in self._code
+            if text or DECLARED in tags
+        ]
+        modules = imports_digest([text for text, _ in self._code], Path(self.file).parent)
+        return hashlib.sha256(json.dumps([code, modules]).encode()).hexdigest()[:12]
 
     def with_parameters(self, given: Mapping[str, Any]) -> Any:
-        """Return a clean notebook of nbformat that runs with these values."""
-        from nbformat import v4
+        """Return the notebook with the `given` values, and with our defaults for our others.
 
-        cells, parameters = [], self.cell_of_parameters(given)
-        for kind, text in self._cells or [("parameters", "")]:
-            if kind == "parameters":
-                cells.append(v4.new_code_cell(parameters, metadata={"tags": ["parameters"]}))
-            else:
-                cells.append(getattr(v4, f"new_{kind}_cell")(text))
-        kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-        return v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
+        They stand in the cell of parameters, for what it derives from them, and once more in the
+        cell after it, as papermill would put them.
+        """
+        import nbformat
+
+        self._check(given)
+        notebook = nbformat.v4.upgrade(nbformat.read(self.file, 4))
+        notebook.cells = [cell for cell in notebook.cells if INJECTED not in tags_of(cell)]
+        self.show(notebook, given)
+        last = max(i for i, cell in enumerate(notebook.cells) if DECLARED in tags_of(cell))
+        source = "\n".join(assignments(self.name, given))
+        injected = nbformat.v4.new_code_cell(source, metadata={"tags": [INJECTED]})
+        notebook.cells.insert(last + 1, injected)
+        return notebook
+
+    def show(self, notebook: Any, given: Mapping[str, Any]) -> None:
+        """Write the values into the cell of parameters, and put back any of ours that it lacks."""
+        values = {name: parameter.default for name, parameter in self._ours.items()} | dict(given)
+        declaring = [cell for cell in notebook.cells if DECLARED in tags_of(cell)]
+        present = set().union(*(cells.names_set(cell.source) for cell in declaring))
+        for cell in declaring:
+            cell.source = cells.with_values(cell.source, values)
+        lacking = [f"{name} = {values[name]!r}\n" for name in values if name not in present]
+        if cells.parsed(declaring[0].source) is not None:
+            declaring[0].source = "".join(lacking) + declaring[0].source
+
+    def _check(self, given: Mapping[str, Any]) -> None:
+        declaring = [text for text, tags in self._code if DECLARED in tags]
+        if not declaring:
+            raise ValueError(
+                f"{self.file} has no cell with the tag '{DECLARED}'; put that tag back on the cell "
+                "that sets them (in JupyterLab: Property Inspector, Cell Tags)"
+            )
+        known = set(self._ours).union(*map(cells.names_set, declaring))
+        if unknown := sorted(set(given) - known):
+            raise ValueError(
+                f"{self.file} does not declare {', '.join(unknown)} in a cell tagged '{DECLARED}'"
+            )
 
 
 def cells_of(file: str | Path) -> list[dict[str, Any]]:
@@ -75,19 +92,6 @@ def text_of(cell: Mapping[str, Any]) -> str:
     return "".join(cell["source"]).strip()
 
 
-def _assigned(source: str) -> dict[str, str]:
-    """Return the statement that sets each name. What a reader has left half typed sets none."""
-    try:
-        statements = ast.parse(source).body
-    except SyntaxError:
-        statements = []
-        for line in source.splitlines():
-            with contextlib.suppress(SyntaxError):
-                statements += ast.parse(line).body
-    found = {}
-    for statement in statements:
-        if isinstance(statement, ast.Assign):
-            found[ast.unparse(statement.targets[0])] = ast.unparse(statement)
-        elif isinstance(statement, ast.AnnAssign):
-            found[ast.unparse(statement.target)] = ast.unparse(statement)
-    return found
+def tags_of(cell: Mapping[str, Any]) -> list[str]:
+    """Return a cell's tags."""
+    return sorted(cell.get("metadata", {}).get("tags", []))

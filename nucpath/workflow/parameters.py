@@ -1,13 +1,18 @@
 """The parameters of the notebooks: what a job takes for each, and what a reader may put there.
 
-A job never runs a notebook's own cell of parameters, since a reader may have changed it.
+A job takes none of these values from a notebook, since a reader may have changed them there.
 """
 
 import numbers
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+SOLVERS = ("auto", "dense", "subspace", "admm")
+OWN_SOLVER = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*:[A-Za-z_]\w*", re.ASCII)
+MAX_SOLVES = 10_000
 
 
 @dataclass(frozen=True)
@@ -53,11 +58,15 @@ LIST, DICT = _instance("a list", list, tuple), _instance("a dict", dict)
 
 @dataclass(frozen=True)
 class Parameter:
-    """A default, the values allowed, and the comment that stands beside it."""
+    """A default, the values allowed, and the comment that stands beside it.
+
+    One that is not `required` came after the notebook's first release, so a copy may lack it.
+    """
 
     default: Any
     kind: Kind
     comment: str = ""
+    required: bool = True
 
 
 def _files(*names: str) -> dict[str, Parameter]:
@@ -83,10 +92,21 @@ def _figure(benchmark: str, eps: float, m: int, optional: bool) -> dict[str, Par
     }
 
 
-_METHOD = {"method": Parameter("auto", _one_of("auto", "dense", "subspace", "admm"))}
+def _tolerance(least: float) -> Kind:
+    words = f"a number of at least {least:g}, as a smaller one needs over {MAX_SOLVES:,} solves"
+    return _number(words, lambda value: value >= least)
+
+
+def _is_method(value: Any) -> bool:
+    is_name = isinstance(value, str) and (value in SOLVERS or bool(OWN_SOLVER.fullmatch(value)))
+    return is_name or callable(value)
+
+
+_METHODS = f"one of {', '.join(map(repr, SOLVERS))}, a function, or 'module:function'"
+_METHOD = {"method": Parameter("auto", Kind(_METHODS, _is_method))}
 _SOLVER = _METHOD | {"tol": Parameter(1e-6, SHARE)}
 _RANK = {"rank_tolerance": Parameter(1e-3, SHARE)}
-_PATH = {"max_solves": Parameter(10_000, _whole(1)), **_files("path")}
+_PATH = {"max_solves": Parameter(MAX_SOLVES, _whole(1)), **_files("path")}
 _EPS = {"eps": Parameter(0.2, POSITIVE, "the tolerance, as a share of Jmax")}
 
 PARAMETERS: dict[str, dict[str, Parameter]] = {
@@ -109,7 +129,7 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
         "benchmark": _subject("build")["benchmark"],
         "share": Parameter(0.5, SHARE, "where the solve is made, as a share of lambda_max"),
         "steps": Parameter(100, _whole(1), "of Frank-Wolfe"),
-        "eps": Parameter(0.2, POSITIVE, "the tolerance of the paths, as a share of Jmax"),
+        "eps": Parameter(0.1, _tolerance(1e-4), "the tolerance of the paths, as a share of Jmax"),
         "benchmarks": Parameter(["beam", "build", "heat-cont", "pde"], LIST, "for the solves"),
         **_files("figure", "solves"),
     },
@@ -117,6 +137,18 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
     "figure_singular_values": {
         **_figure("pde", 0.2, 40, optional=True),
         "count": Parameter(None, _whole(1).or_none(), "None shows all above 1e-3 of the largest"),
+        "show_path": Parameter(
+            None,
+            _instance("True or False", bool).or_none(),
+            "None: unless it is the paper's",
+            False,
+        ),
+    },
+    "own_method": {
+        "benchmark": _subject()["benchmark"],
+        "eps": Parameter(0.05, _tolerance(1e-4), "Algorithm 1's, which sets the number of solves"),
+        **_METHOD,
+        **_files("figure"),
     },
     "table": {
         "benchmark": _subject()["benchmark"],
@@ -128,7 +160,9 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
     },
     "interpolated_path": {
         **_subject(),
-        "eps": Parameter(None, POSITIVE.or_none(), "over Jmax; None takes 1e-4, or 1e-3 if slow"),
+        "eps": Parameter(
+            None, _tolerance(1e-8).or_none(), "over Jmax; None takes 1e-4, or 1e-3 if slow"
+        ),
         **_METHOD,
         **_files("path", "solves", "bands"),
     },
@@ -154,7 +188,7 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
     "input_output": {
         "noise": Parameter(0.03, NOISE, "of the output's standard deviation"),
         "samples": Parameter(600, _whole(60), "the last third is held out"),
-        "eps": Parameter(3e-4, POSITIVE, "over Jmax"),
+        "eps": Parameter(3e-4, _tolerance(1e-8), "over Jmax"),
         **_files("figure"),
     },
     "structures": {"noise": Parameter(0.1, SHARE, "of each sample"), **_files("figure")},
@@ -172,10 +206,26 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
 def check(notebook: str, values: Mapping[str, Any]) -> None:
     """Refuse the first value that its parameter does not take, and quote it as it was typed."""
     for name, parameter in PARAMETERS[notebook].items():
-        if name not in values:
+        if name not in values and parameter.required:
             raise ValueError(f"{name} is not set; put back {name} = {parameter.default!r}")
-        if not parameter.kind.holds(value := values[name]):
-            raise ValueError(f"{name} = {value!r:.80}, but it must be {parameter.kind.words}")
+        if name in values and not parameter.kind.holds(values[name]):
+            raise ValueError(
+                f"{name} = {values[name]!r:.80}, but it must be {parameter.kind.words}"
+            )
+    if "max_solves" in PARAMETERS[notebook]:
+        name = "eps" if "eps" in PARAMETERS[notebook] else "M"
+        check_solves(name, values[name], values["max_solves"], ", or raise max_solves")
+
+
+def check_solves(name: str, value: float, limit: int = MAX_SOLVES, advice: str = "") -> None:
+    """Refuse an `eps` or an `M` that needs too many solves, in the terms of the notebook."""
+    solves = 1 / value if name == "eps" else value
+    if solves - 1 > limit:
+        enough = f"eps of at least {1 / limit:g}" if name == "eps" else f"M of at most {limit}"
+        raise ValueError(
+            f"{name} = {value!r} would need about {solves:,.0f} solves, and the limit is "
+            f"{limit:,}; take {enough}{advice}"
+        )
 
 
 def assignments(notebook: str, given: Mapping[str, Any]) -> list[str]:

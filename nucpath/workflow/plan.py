@@ -11,14 +11,17 @@ from typing import Any
 from nucpath.checks import share_of
 from nucpath.formats.reading import digest, parts
 from nucpath.workflow import downloads, paper, responses
+from nucpath.workflow.code import solver_digest
 from nucpath.workflow.responses import MODEL_FILE, OWN_FILE, STORED, UNAVAILABLE
 from nucpath.workflow.settings import GAP_KEYS, IDENTIFY_KEYS, INPUT_KEYS, MODEL_KEYS, Settings
 
 Pair = tuple[float | None, float | None]
 NUMBER = r"[0-9.]+(?:e[-+]?[0-9]+)?"
+# The solver "my_module:solve" stands as own.my-module.solve, since _ parts the settings.
+_OWN = r"own\.[A-Za-z0-9.-]+"
 # Each solver setting as it stands in a file's name, and the steps that use it.
 _VARIANT = {
-    "solver": ("", "dense|subspace|admm", "sweep algorithm1 algorithm2 interpolated_path"),
+    "solver": ("", f"dense|subspace|admm|{_OWN}", "sweep algorithm1 algorithm2 interpolated_path"),
     "tol": ("tol", NUMBER, "sweep algorithm1 algorithm2"),
     "rank_tolerance": ("rank", NUMBER, "sweep algorithm1"),
     "subgradient": ("", "dual|frank-wolfe", "algorithm1"),
@@ -47,10 +50,16 @@ def _solver_settings(variant: str) -> dict[str, Any]:
     for key, (label, pattern, _) in _VARIANT.items():
         if found := re.search(f"_{label}({pattern})", variant):
             settings[key] = float(found[1]) if label else found[1]
+    if settings["solver"].startswith("own."):
+        module, _, function = settings["solver"][4:].replace("-", "_").rpartition(".")
+        settings["solver"] = f"{module}:{function}"
     return settings
 
 
 def _variant(settings: dict[str, Any], step: str = "") -> str:
+    if ":" in settings["solver"]:
+        name = settings["solver"].replace(":", ".").replace("_", "-")
+        settings = settings | {"solver": f"own.{name}"}
     return "".join(
         f"_{label}{spelled(settings[key])}"
         for key, (label, _, steps) in _VARIANT.items()
@@ -169,6 +178,8 @@ class Plan:
             given = {k: v for k, v in _solver_settings(w.variant).items() if step in _VARIANT[k][2]}
             given |= {key: float(w.get(key)) for key in ("eps", "M") if w.get(key)}
             method = given.pop("solver")
+            if ":" in method:
+                given["content"] = solver_digest(method)
             return {"benchmark": self._subjects[w.subject][0], "method": method, **given}
 
         return parameters
@@ -207,7 +218,8 @@ class Plan:
         """Return the parameters of a figure of singular values."""
         key, eps, m, _ = self._figure(w)
         printed = paper.PRINTED.get(name := self._subjects[key][0])
-        return {"benchmark": name, "eps": eps, "M": m, "count": printed and printed.significant}
+        given = {"benchmark": name, "eps": eps, "M": m, "count": printed and printed.significant}
+        return given if w.get("number") else given | {"show_path": True}
 
     def figure_inputs(self, w: Any) -> dict[str, str]:
         """Return the results that it draws."""

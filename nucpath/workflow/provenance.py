@@ -8,8 +8,9 @@ import yaml
 
 from nucpath import __version__
 from nucpath.formats.atomic import write_text
-from nucpath.formats.sheets import Sheet, html_page
+from nucpath.formats.sheets import html_page
 from nucpath.workflow import responses
+from nucpath.workflow.table import Table, findings, load_row
 
 _PACKAGES = ("numpy", "scipy", "matplotlib", "papermill", "snakemake")
 
@@ -23,10 +24,17 @@ def provenance(entries: list[dict[str, Any]], config: dict[str, Any]) -> str:
     versions = {"python": platform.python_version(), "nucpath": __version__}
     versions |= {name: version(name) for name in _PACKAGES}
     record = {"versions": versions, "data": data, "config": config}
-    return yaml.safe_dump(record, sort_keys=False, allow_unicode=True)
+    remarks = {
+        f"{row['name']}, eps {row['eps']:g}": row["remarks"]["m1"]
+        for row in map(load_row, entries)
+        if row.get("other_steps")
+    }
+    if remarks:
+        record["steps of Algorithm 1 that did not take W = 0"] = remarks
+    return yaml.safe_dump(record, sort_keys=False, allow_unicode=True, width=200)
 
 
-def write_tables(files: dict[str, str], table: Sheet, comparison: Sheet, record: str) -> None:
+def write_tables(files: dict[str, str], table: Table, comparison: Table, record: str) -> None:
     """Write each format to the file that `files` names for it."""
     texts = {
         "csv": table.csv(),
@@ -34,6 +42,7 @@ def write_tables(files: dict[str, str], table: Sheet, comparison: Sheet, record:
         "tex": table.latex(),
         "comparison": comparison.markdown(),
         "html": html_page({"Results": table, "Beside the paper": comparison}),
+        "findings": "".join(f"{line}\n" for line in findings(table.values)),
         "provenance": record,
     }
     for kind, file in files.items():

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ import yaml
 
 from nucpath.checks import share_of
 from nucpath.formats.schemas import suggesting, validated
+from nucpath.workflow.code import module_files
+from nucpath.workflow.parameters import OWN_SOLVER, SOLVERS
 
 # Keys of an own system: for either kind of model, for `identify` alone, for a recorded input, and
 # those that allow missing samples.
@@ -51,6 +54,7 @@ def read_settings(config: Mapping[str, Any]) -> Settings:
     settings = Settings(**values)
     _check_names(settings)
     _check_work(settings)
+    _check_solver(settings.solver)
     for name, entry in settings.systems.items():
         entry["file"] = _checked_file(name, entry["file"])
         if entry.get("delay", "auto") != "auto":
@@ -77,6 +81,18 @@ def _check_names(settings: Settings) -> None:
         if (key := name.lower().replace("-", "_")) in seen:
             raise ValueError(f"config: the name {name!r} clashes with {seen[key]!r}; rename it")
         seen[key] = name
+
+
+def _check_solver(solver: str) -> None:
+    if solver in SOLVERS:
+        return
+    if not OWN_SOLVER.fullmatch(solver):
+        raise ValueError(
+            f'config.solver: {solver!r} is not one of {", ".join(SOLVERS)}, nor "module:function"'
+        )
+    module = solver.partition(":")[0].partition(".")[0]
+    if not (module_files(module, [str(Path.cwd())]) or find_spec(module)):
+        raise ValueError(f"config.solver: there is no {module}.py in {Path.cwd()}, nor installed")
 
 
 def _check_work(settings: Settings) -> None:

@@ -20,6 +20,7 @@ def test_filled_values_keep_within_their_limits(run):
     assert 0 <= values.min() < values.max() <= 2000
 
 
+@pytest.mark.slow
 def test_a_clipped_end_follows_the_trend_or_gets_no_figure(run):
     printed = run("fill", CASES / "saturated_step.csv", "--clip-above", 0.8)
     assert filled(printed).min() >= 0.8

@@ -132,6 +132,7 @@ def test_hopeless_records_are_named():
     ("n", "pattern"),
     [(200, "random"), (201, "block"), (200, "ends"), (2100, "random"), (3000, "block")],
 )
+@pytest.mark.slow
 def test_fill_recovers_ringing_and_estimates_its_error(n, pattern):
     rng, k = np.random.default_rng(0), np.arange(n)
     g = ringing(n, 1) + 0.003 * rng.standard_normal(n)

@@ -93,6 +93,7 @@ def test_a_steps_first_sample_is_no_spike(identify):
         ("vibraphone.wav", [], [1054], "stops early"),
     ],
 )
+@pytest.mark.slow
 def test_real_decays_show_their_frequencies(identify, name, words, frequencies, said):
     if not (file := cases.records_folder() / name).exists():
         lacking("the measured records: set NUCPATH_RECORDS to a folder that holds them")

@@ -34,6 +34,7 @@ identified = partial(with_warnings, nucpath.identify)
         ("step_at_time_zero", [], 0.791, [158], None),
     ],
 )
+@pytest.mark.slow
 def test_only_what_the_input_drives_is_the_plant(run, name, words, gain, true_lags, disturbance):
     printed = run("identify", CASES / f"{name}.csv", "--input-column", "u", *words)
     assert printed["gain"] == [[pytest.approx(gain, rel=0.1)]]

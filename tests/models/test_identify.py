@@ -38,6 +38,7 @@ ANSWERS = {
 
 
 @pytest.mark.parametrize("name", ANSWERS)
+@pytest.mark.slow
 def test_each_kind_of_record_gives_its_answer(run, name):
     options, frequencies, figures = ANSWERS[name]
     printed = run("identify", CASES / f"{name}.csv", *options.split())
@@ -71,6 +72,7 @@ def confirmed(model):
 
 @settings(max_examples=settings.default.max_examples // 2)
 @given(st.integers(-150, 150), st.floats(-1e5, 1e5), st.integers(0, 300), seeds)
+@pytest.mark.slow
 def test_the_modes_ignore_units_levels_and_a_quiet_start(exponent, level, quiet, seed):
     y, frequencies, *_ = two_sensors(seed)
     plain = confirmed(identify(y))

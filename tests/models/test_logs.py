@@ -32,6 +32,7 @@ def noisy_log(seed, n=600, noise=0.02, delay=0):
 
 
 @given(st.integers(1, 6), st.integers(1, 3), st.integers(1, 3), st.booleans(), seeds)
+@pytest.mark.slow
 def test_exact_data_gives_the_order_and_the_response(order, outputs, inputs, direct, seed):
     rng = np.random.default_rng(seed)
     a, b, c = random_model(rng, order, outputs, inputs)

@@ -63,6 +63,7 @@ def test_the_heater_has_two_lags(capsys):
 
 
 @pytest.mark.parametrize("kind", ["as it is", "biased", "with its force"])
+@pytest.mark.slow
 def test_identify_confirms_the_hammer_tests_modes(kind):
     y, force = cases.record("case1"), None
     if kind == "biased":
@@ -81,6 +82,7 @@ def test_the_head_related_responses_delay(capsys):
     assert printed["relative_error"] < 0.081
 
 
+@pytest.mark.slow
 def test_a_path_on_a_long_record_chooses_its_lower_end(capsys):
     printed = run(capsys, "path", "case1.mat", "--variable", "Time_chan_2", "--eps", "0.01")
     assert 0 < printed["lam_min"] == nucpath.load_path(printed["files"][0]).lam_min

@@ -122,6 +122,7 @@ def test_threads_change_nothing(noise, seed):
     assert svdvals(hankel(many(lam))).sum() <= many.cost_band(lam)[1]
 
 
+@pytest.mark.slow
 def test_the_command_goes_from_a_raw_record_to_its_modes(run):
     file = ROOT / "data/examples/hammer.csv"
     printed = run("path", file, "--level", "auto", "--onset", "auto")
@@ -134,6 +135,7 @@ def test_the_command_goes_from_a_raw_record_to_its_modes(run):
     assert step["modes"][0]["time_constant"] == pytest.approx(80, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_real_hammer_test_gets_its_modes(run):
     if not cases.has_records():
         lacking("the measured records")

@@ -82,6 +82,7 @@ def test_no_accurate_solve_lies_outside_a_band(form, builder, options, seed):
     ("name", "options"),
     [("pde", 0), ("pde", 2), ("heat-cont", 0), ("heat-cont", 3), ("build", 1), ("beam", 1)],
 )
+@pytest.mark.slow
 def test_guarantees_hold_on_the_benchmarks(name, options):
     problem = benchmark(name)
     with quietly():
@@ -121,12 +122,14 @@ def test_the_papers_grids(name, bounds, counts):
     ("name", "expected"),
     [("beam", 0.1233), ("build", 0.066), ("heat-cont", 0.0385), ("pde", 0.1054)],
 )
+@pytest.mark.slow
 def test_eps_min(name, expected):
     problem = benchmark(name)
     assert nucpath.sweep(problem).eps_min / problem.max_cost == pytest.approx(expected, abs=3e-4)
 
 
 @pytest.mark.parametrize("name", ["pde", "build"])
+@pytest.mark.slow
 def test_algorithm_1_goes_under_eps_min(name):
     problem = benchmark(name)
     path = cost_path(problem, 0.02 * problem.max_cost)
@@ -153,6 +156,7 @@ def test_tight_bounds_save_solves():
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_the_interpolated_path_needs_few_solves(name):
     problem = benchmark(name)
     coarse = interpolated_path(problem, 1e-3 * problem.max_cost)
@@ -162,6 +166,7 @@ def test_the_interpolated_path_needs_few_solves(name):
     assert max(map(fine.error_bound, np.linspace(0, problem.lambda_max, 2000))) <= fine.eps
 
 
+@pytest.mark.slow
 def test_singular_values_take_a_tenth_of_algorithm_2s_solves():
     problem = benchmark("heat-cont")
     eps = at_m(problem, 1000)

@@ -153,6 +153,7 @@ def large(structure):
 
 @pytest.mark.parametrize("structure", ["hankel", "grid", "real grid", "matrix"])
 @pytest.mark.parametrize("has_missing", [False, True])
+@pytest.mark.slow
 def test_large_problems_are_solved_matrix_free_and_saved(tmp_path, structure, has_missing):
     kind, clean, noise, holes = large(structure)
     problem = kind(np.where(holes & has_missing, np.nan, clean + noise), missing=True)

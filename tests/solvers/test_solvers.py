@@ -87,6 +87,7 @@ def test_both_routes_are_certified_and_agree(kind, share, n, seed):
 @pytest.mark.parametrize("kind", ["oscillation", "repeated", "fir", "modes"])
 @pytest.mark.parametrize("share", [1e-6, 0.01, 0.4, 0.999])
 @pytest.mark.parametrize("n", [601, 600])
+@pytest.mark.slow
 def test_long_signals_of_low_rank_stay_matrix_free(kind, share, n):
     problem = HankelProblem(signal(kind, n))
     solution = solve(problem, share * problem.lambda_max)

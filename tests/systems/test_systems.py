@@ -36,6 +36,7 @@ def test_the_stored_responses_come_from_the_real_files(slicot, name):
 
 @any_sampling
 @pytest.mark.parametrize("name", [*NAMES, "CDplayer", "iss", "tline"])
+@pytest.mark.slow
 def test_slicot_models_agree_with_their_magnitudes(slicot, name):
     system, stored = load_system(slicot / f"{name}.mat"), loadmat(slicot / f"{name}.mat")
     a, b = system.standard()

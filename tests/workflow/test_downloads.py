@@ -1,5 +1,6 @@
 import hashlib
 import socket
+import time
 import zipfile
 
 import pytest
@@ -109,3 +110,44 @@ def test_a_zip_without_the_member_is_not_called_corrupt(site):
         archive.writestr("other.mat", CONTENT)
     with serving(site) as url, pytest.raises(ValueError, match=r"has no toy\.mat.*other"):
         remote.fetch(url + "/toy.zip", "toy.mat", redirects=False)
+
+
+@pytest.mark.parametrize("password", ["s3cret", "s3cret@x", "s3cret/x"])
+@pytest.mark.parametrize("faults", [[404], [503] * 3, ["reset"] * 3, ["login"]])
+def test_a_password_is_in_no_message(site, monkeypatch, capsys, faults, password):
+    with serving(site, faults := list(faults)) as url:
+        monkeypatch.setenv("NUCPATH_DATA_MIRROR", url.replace("://", f"://someone:{password}@"))
+        with pytest.raises(ValueError, match="cannot get") as error:
+            downloads.download("toy", DIGEST, "out.mat")
+    said = capsys.readouterr().err + str(error.value)
+    assert not faults
+    assert f"passing over {url}" in said
+    assert "s3cret" not in said
+    assert "someone" not in said
+
+
+def test_a_date_without_a_zone_is_universal_time(site, monkeypatch):
+    monkeypatch.setattr("time.sleep", (waits := []).append)
+    date = time.asctime(time.gmtime(time.time() + 20))
+    with monkeypatch.context() as zone, serving(site, [(503, {"Retry-After": date})]) as url:
+        zone.setenv("TZ", "WEST+9")
+        time.tzset()
+        assert remote.fetch(url + "/toy.mat", "toy.mat", redirects=False) == CONTENT
+    time.tzset()
+    assert waits == [pytest.approx(15, abs=5)]
+
+
+def test_a_dead_proxy_or_redirect_is_not_blamed_on_the_first_host(site, monkeypatch):
+    with socket.socket() as closed, serving(site, faults := []) as url:
+        closed.bind(("127.0.0.1", 0))
+        dead = f"127.0.0.1:{closed.getsockname()[1]}"
+        faults.append((302, {"Location": f"http://{dead}/toy.mat"}))
+        with pytest.raises(OSError, match=f"^{dead}, to which .* redirects, does not answer"):
+            remote.fetch(url + "/toy.mat", "toy.mat", redirects=True)
+        with monkeypatch.context() as proxied:
+            proxied.setenv("http_proxy", f"http://someone:s3cret@{dead}")
+            proxied.setenv("no_proxy", "")
+            proxied.setenv("NO_PROXY", "")
+            with pytest.raises(OSError, match=f"^the proxy {dead} "):
+                remote.fetch(url + "/toy.mat", "toy.mat", redirects=True)
+        assert remote.fetch(url + "/toy.mat", "toy.mat", redirects=True) == CONTENT

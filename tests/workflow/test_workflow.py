@@ -18,12 +18,14 @@ import yaml
 from scipy.io import savemat
 
 import nucpath
+from nucpath.cli.main import main
 from nucpath.cli.project import lay_out
 from nucpath.workflow import clusters, hooks
 from tests import launcher
 from tests.server import serving
 from tests.support import ROOT, ringing
 
+pytestmark = pytest.mark.slow
 SMALL = ["--config", "benchmarks=[heat-cont]", "eps=[0.3]", "M=[]"]
 PICTURES = {"tutorial.ipynb": 2, "gaps.ipynb": 2, "interpolated_path.ipynb": 2}
 PICTURES |= {"identify.ipynb": 2, "input_output.ipynb": 2}
@@ -440,3 +442,46 @@ def test_a_readers_edits_reach_no_result_and_are_not_lost(folder):
     assert f"results/edited/{executed.name}" in printed
     edit("notebooks/algorithm1.ipynb", "{choice}", "{choice}!")
     assert "algorithm1_heat-cont_eps0.3" in jobs(snakemake("-n", *SMALL))
+
+
+def add_cell(file, source, tags=()):
+    notebook = nbformat.read(file, 4)
+    notebook.cells.append(nbformat.v4.new_code_cell(source, metadata={"tags": list(tags)}))
+    nbformat.write(notebook, file)
+    return len(notebook.cells)
+
+
+def test_tags_hold_and_a_failure_is_told_in_a_few_lines():
+    add_cell("notebooks/algorithm2.ipynb", "never = 1 / 0", ["skip-execution"])
+    number = add_cell("notebooks/algorithm2.ipynb", "print(absent)")
+    quiet = ["--quiet", "rules", "progress", "host"]
+    printed = snakemake("algorithm2_pde_M20", *quiet, fails=True)
+    assert f"algorithm2.ipynb fails in cell {number}, which begins `print(absent)`" in printed
+    assert "NameError: name 'absent' is not defined" in printed
+    assert "-m nucpath.workflow" not in printed
+    edit("notebooks/algorithm2.ipynb", "M = 30", "M = (")
+    assert "the cell of parameters:\n  SyntaxError" in snakemake("algorithm2_pde_M20", fails=True)
+
+
+def test_an_own_solver_goes_through_the_study_and_into_the_report(folder):
+    (folder / "my_admm.py").write_text(
+        "import nucpath\n\ndef run_dual(problem, lam, start, tol):\n"
+        "    return nucpath.solve(problem, lam, tol / 3, start=start).x\n"
+    )
+    config = ["--config", "benchmarks=[pde]", "eps=[0.05]", "M=[]", "solver=my_admm:run_dual"]
+    assert "steps took the solver's dual" in snakemake(*config).split("Summary")[1]
+    (row,) = table_rows(folder)
+    path = nucpath.load_path("results/paths/algorithm1_pde_eps0.05_own.my-admm.run-dual.npz")
+    assert int(row["algorithm1_steps_not_W0"]) == (path.subgradients == "dual").sum() > 0
+    assert "took the solver's dual" in next(folder.glob("results/tables/*provenance*")).read_text()
+
+    assert main(["reproduce", ".", "report", *config]) == 0
+    report = (folder / "results/report.html").read_text()
+    assert all(text in report for text in ("<title>nucpath", "What this run found", "0.05"))
+
+    (pdf,) = folder.glob("results/plots/*.pdf")
+    pdf.unlink()
+    assert jobs(snakemake("-n", *config)) == {f"plot_{pdf.stem}"}
+    (folder / "my_admm.py").write_text("def run_dual(problem, lam): return problem.x0\n")
+    again = {job.split("_")[0] for job in jobs(snakemake("-n", *config))}
+    assert again == {"sweep", "algorithm1", "plot", "table"}
