@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal
 
 import nucpath
-from nucpath.experiments.realize import Realizer
+from nucpath.fitting.era import Realizer
 
 FIRST_REPORTED_SEED = 10_000
 

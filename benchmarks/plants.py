@@ -11,8 +11,8 @@ import nucpath
 from benchmarks import logs
 from benchmarks.campaign import FIRST_REPORTED_SEED
 from benchmarks.tables import table
+from nucpath.identification.feedback import feedback_sign
 from nucpath.linalg.powers import markov
-from nucpath.models.feedback import feedback_sign
 from nucpath.problems.logs import checked_log
 
 KINDS = ("white", "hum", "drift", "wander")

@@ -9,7 +9,7 @@ import nucpath
 from benchmarks.cases import noisy
 from nucpath.checks import Array
 from nucpath.linalg.powers import markov
-from nucpath.models.reduce import Reducer
+from nucpath.reduction.reducer import Reducer
 
 
 def path_solves(g0: Array, tolerances: tuple[float, ...], m: int) -> list[int]:

@@ -1,17 +1,14 @@
 """The public names. This is their one list: `lazy_loader` reads it, and so do type checkers."""
 
+from .answers.realize import realize as realize
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import SamplingWarning as SamplingWarning
 from .errors import TooLargeError as TooLargeError
 from .filling.fill import fill as fill
 from .filling.fill import fill_report as fill_report
 from .formats.saved_paths import load_path as load_path
-from .models.identify import identify as identify
+from .identification.identify import identify as identify
 from .models.model import Model as Model
-from .models.realize import realize as realize
-from .models.reduce import reduce as reduce
-from .models.reduce_system import reduce_system as reduce_system
-from .models.reduction import Reduction as Reduction
 from .operators.general import LinearMap as LinearMap
 from .paths.choice import Choice as Choice
 from .paths.choice import choose as choose
@@ -32,6 +29,9 @@ from .problems.multilevel import MultilevelHankelProblem as MultilevelHankelProb
 from .problems.problem import Problem as Problem
 from .records.measurement import load_measurement as load_measurement
 from .records.measurement import load_response as load_response
+from .reduction.response import reduce as reduce
+from .reduction.result import Reduction as Reduction
+from .reduction.system import reduce_system as reduce_system
 from .solvers.solution import Solution as Solution
 from .solvers.solve import solve as solve
 from .systems.loading import load_system as load_system

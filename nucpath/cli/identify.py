@@ -11,9 +11,9 @@ import nucpath
 from nucpath.cli.analyse import Outcome, read_source
 from nucpath.cli.models import as_json, continuous_line, save
 from nucpath.cli.results import Files
+from nucpath.identification.identify import UNEXPLAINED
 from nucpath.linalg.dense import length
 from nucpath.models.findings import findings, fits, peaks_line, process_lines
-from nucpath.models.identify import UNEXPLAINED
 from nucpath.models.model import Model
 from nucpath.models.modes import plain
 from nucpath.problems.logs import Log

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import nucpath
+from nucpath.analyses.raw import RawRecord, preprocessed, raw_signs
 from nucpath.cli import path_text
 from nucpath.cli.analyse import Outcome
 from nucpath.cli.results import Files
@@ -16,7 +17,6 @@ from nucpath.errors import warn
 from nucpath.linalg.dense import length
 from nucpath.models.findings import fits
 from nucpath.models.model import Model
-from nucpath.models.raw import RawRecord, preprocessed, raw_signs
 from nucpath.paths.choice import Choice, choose_above
 from nucpath.paths.continuation import Interrupted
 from nucpath.paths.interpolated import with_solution

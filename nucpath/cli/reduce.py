@@ -14,7 +14,7 @@ from nucpath.cli.analyse import Outcome, asks_for_samples
 from nucpath.cli.models import as_json, continuous_line, save
 from nucpath.cli.results import Files
 from nucpath.display import bound
-from nucpath.experiments.responses import starting_level
+from nucpath.fitting.step import starting_level
 from nucpath.linalg.dense import length
 from nucpath.models.findings import duration, numbers
 from nucpath.models.model import Model

@@ -11,10 +11,10 @@ from nucpath.cli.results import Files
 from nucpath.display import bound
 from nucpath.errors import warn
 from nucpath.linalg.dense import length
-from nucpath.models.reduce_system import SystemReducer, check_order
-from nucpath.models.reduction import Reduction
-from nucpath.models.sampled import Sampler, true_errors
 from nucpath.records.sources import Source
+from nucpath.reduction.result import Reduction
+from nucpath.reduction.sampled import Sampler, true_errors
+from nucpath.reduction.system import SystemReducer, check_order
 from nucpath.systems.system import System
 
 FAR_ABOVE, UNNOTICED = 3.0, 1e-9

@@ -12,7 +12,6 @@ from nucpath import checks
 from nucpath.checks import Array
 from nucpath.display import Summarized
 from nucpath.errors import warn
-from nucpath.filling.completion import is_long, share_of_noise, unbounded, within
 from nucpath.filling.trials import (
     LINEAR,
     PLAIN,
@@ -29,6 +28,7 @@ from nucpath.linalg.powers import with_channels
 from nucpath.problems.missing import check_missing
 from nucpath.problems.responses import checked_response
 from nucpath.progress import progress
+from nucpath.records.completion import is_long, share_of_noise, unbounded, within
 from nucpath.threads import one_thread
 
 CLEARLY_BETTER, NOTICEABLE = 0.8, 0.01

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.filling.completion import by_lines, by_path, by_reweighting, within
 from nucpath.linalg.dense import length
 from nucpath.records.absent import runs
+from nucpath.records.completion import by_lines, by_path, by_reweighting, within
 
 PLAIN, REWEIGHTED, LINEAR = "nuclear norm", "reweighted nuclear norm", "linear interpolation"
 

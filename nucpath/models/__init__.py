@@ -1,1 +1,1 @@
-"""One engine that fits models to experiments, and its entry points: `reduce` and `identify`."""
+"""`Model`: a system, and the kind of record that it explains."""

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from nucpath.checks import Array
+from nucpath.errors import warn
+from nucpath.linalg.dense import length
 from nucpath.models.model import Model
 from nucpath.models.modes import plain
 from nucpath.models.simulation import fit_percent
@@ -109,3 +111,15 @@ def duration(model: Model, samples: int) -> str:
 def numbers(values: Array, digits: int = 5) -> str:
     """Spell a few numbers."""
     return ", ".join(f"{value:.{digits}g}" for value in values.flat)
+
+
+def warn_if_extrapolated(model: Model) -> None:
+    """Warn if a step's gain lies far beyond the end of the record."""
+    if model.step:
+        rise = model.response().reshape(-1, *model.D.shape)[-1] - model.level
+        if length(model.step * model.gain - rise) > 0.1 * length(rise):
+            warn(
+                "the model has not settled by the end of the record, so its gain is extrapolated "
+                "and may be far off; record for longer, or try a lower order",
+                UserWarning,
+            )

@@ -17,7 +17,7 @@ from nucpath.display import Summarized, bound
 from nucpath.errors import warn
 from nucpath.formats.atomic import replacing, write_arrays
 from nucpath.linalg.powers import delayed, markov, squeezed
-from nucpath.models.facts import Diagnosis, Process
+from nucpath.models.kinds import Diagnosis, Process
 from nucpath.models.modes import SAVED_COLUMNS, Modes, find_modes
 from nucpath.models.simulation import fit_percent, simulated, with_initial_state
 from nucpath.problems.logs import channels, checked_log

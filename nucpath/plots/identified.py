@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from nucpath.checks import Array
 from nucpath.drawing.style import BLUE, RED, WIDTH, literal, styled
-from nucpath.models.confirm import exponents, half_widths
+from nucpath.identification.confirm import exponents, half_widths
 from nucpath.models.findings import without_left_out
 from nucpath.models.model import Model
 from nucpath.models.simulation import fit_percent

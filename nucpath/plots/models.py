@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from nucpath.checks import Array
 from nucpath.drawing.style import BLUE, RED, WIDTH, literal, styled
 from nucpath.models.model import Model
-from nucpath.models.reduction import Reduction
+from nucpath.reduction.result import Reduction
 
 MOST_CHANNELS = 4
 LIGHT_DAMPING = 0.1

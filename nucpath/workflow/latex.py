@@ -16,7 +16,8 @@ _GROUPS = (
 
 def table_as_latex(sheet: Sheet) -> str:
     """Return a `tabular`, with the sheet's note and remarks in it under the last rule."""
-    lines = [r"% Needs \usepackage{booktabs}.", r"\begin{tabular}{@{}lrrrrrrrrrr@{}}", r"\toprule"]
+    lines = [r"% Needs \usepackage{booktabs}.", r"{\footnotesize\setlength{\tabcolsep}{4pt}%"]
+    lines += [r"\begin{tabular}{@{}lrrrrrrrrrr@{}}", r"\toprule"]
     lines += [
         *_GROUPS,
         _line([heading.latex for heading in sheet.headings[:_COLUMNS]]),
@@ -28,10 +29,8 @@ def table_as_latex(sheet: Sheet) -> str:
         lines += _benchmark(list(rows))
     lines.append(r"\bottomrule")
     for text in (sheet.note, *sheet.remarks):
-        lines.append(
-            rf"\multicolumn{{11}}{{@{{}}p{{12cm}}@{{}}}}{{\footnotesize {_text(text)}}} \\"
-        )
-    return "\n".join([*lines, r"\end{tabular}"]) + "\n"
+        lines.append(rf"\multicolumn{{11}}{{@{{}}p{{11cm}}@{{}}}}{{{_text(text)}}} \\")
+    return "\n".join([*lines, r"\end{tabular}}"]) + "\n"
 
 
 def _benchmark(rows: list[list[str]]) -> Iterator[str]:

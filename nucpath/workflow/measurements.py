@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from nucpath.checks import Array
+from nucpath.identification.identify import identify
 from nucpath.models.findings import findings, fits, process_lines
-from nucpath.models.identify import identify
 from nucpath.models.model import Model
 from nucpath.problems.logs import Log
 from nucpath.records.sources import load_source

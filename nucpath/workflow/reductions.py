@@ -6,14 +6,14 @@ from typing import Any
 
 from nucpath.errors import SamplingWarning
 from nucpath.models.model import Model
-from nucpath.models.reduce_system import SystemReducer, check_order
-from nucpath.models.reduction import Reduction
-from nucpath.models.sampled import Sampler
 from nucpath.paths.interpolated import interpolated_path
 from nucpath.paths.lower_end import default_eps, lower_end
 from nucpath.paths.path import Path
 from nucpath.problems.hankel import HankelProblem
 from nucpath.records.sources import LAGUERRE, load_source
+from nucpath.reduction.result import Reduction
+from nucpath.reduction.sampled import Sampler
+from nucpath.reduction.system import SystemReducer, check_order
 from nucpath.workflow import responses
 from nucpath.workflow.measurements import example
 

@@ -10,7 +10,7 @@ import nucpath
 from nucpath import fill, fill_report
 from tests.support import ROOT, ringing, seeds
 
-CASES = ROOT / "tests/data/loggers"
+CASES = ROOT / "tests/data/records"
 
 
 def filled(printed):

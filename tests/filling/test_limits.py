@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import ROOT
 
-CASES = ROOT / "tests/data/cases"
+CASES = ROOT / "tests/data/records"
 pytestmark = pytest.mark.filterwarnings("always::UserWarning")
 
 

@@ -1,4 +1,4 @@
-"""Files as instruments and other programs write them. Those in data/instruments/ are made up."""
+"""Files as instruments and other programs write them. Those in data/records/ are made up."""
 
 import warnings
 
@@ -15,7 +15,7 @@ from nucpath import impulse_response, load_measurement, load_response, load_syst
 from nucpath.records.sources import load_source
 from tests.support import ROOT
 
-FILES = ROOT / "tests/data/instruments"
+FILES = ROOT / "tests/data/records"
 G = np.exp(-np.arange(60) / 10) * np.sin(0.5 * np.arange(60) + 0.3)
 COLUMN = "".join(f"{value!r}\n" for value in G.tolist())
 ROWS = "".join(f"{k / 2},{value!r}\n" for k, value in enumerate(G.tolist()))

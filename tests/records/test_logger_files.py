@@ -16,7 +16,7 @@ from nucpath import load_measurement, load_response, load_system
 from nucpath.cli.main import main
 from tests.support import ROOT, with_warnings
 
-CASES = ROOT / "tests/data/loggers"
+CASES = ROOT / "tests/data/records"
 Y = np.round(0.9 ** np.arange(20) * np.cos(np.arange(20)), 4)
 
 

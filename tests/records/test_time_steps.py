@@ -12,7 +12,7 @@ from nucpath import load_measurement
 from nucpath.records import long_text
 from tests.support import ROOT, seeds, with_warnings
 
-CASES = ROOT / "tests/data/cases"
+CASES = ROOT / "tests/data/records"
 
 
 read = partial(with_warnings, load_measurement)

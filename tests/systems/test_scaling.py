@@ -27,7 +27,7 @@ def butterworth(order, hertz, times):
     ("order", "hertz", "dt"), [(8, 20000, 1.5e-6), (11, 1000, 4.1e-5), (8, 1e6, 3e-8)]
 )
 def test_filters_in_companion_form(order, hertz, dt):
-    system = load_system(ROOT / f"tests/data/instruments/butter{order}_{hertz:g}Hz.mat")
+    system = load_system(ROOT / f"tests/data/records/butter{order}_{hertz:g}Hz.mat")
     exact = butterworth(order, hertz, dt * np.arange(201))
     assert_allclose(impulse_response(system, dt, 201), exact, atol=1e-11 * exact.max())
     assert 0.5 < nucpath.choose_sampling(system).dt / dt < 2

@@ -1,0 +1,1 @@
+"""The system behind a measurement: its modes and gains, and what is doubtful of them."""

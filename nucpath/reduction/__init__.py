@@ -1,0 +1,1 @@
+"""Smaller models of a response or of a known system, with their errors and floors."""
