@@ -8,7 +8,6 @@ import numpy as np
 from scipy import signal
 
 import nucpath
-from nucpath.fitting.era import Realizer
 
 FIRST_REPORTED_SEED = 10_000
 
@@ -94,15 +93,6 @@ def identified(seed):
             errors = modes.frequency_error[row], modes.damping_error[row]
             covered.append(np.abs(misses) <= 2 * np.array(errors))
     return *score(found, record), covered
-
-
-def by_era(seed):
-    """Return the score of ERA at the true order, on the same raw record."""
-    record = decay(seed)
-    if not len(record.s):
-        return False, []
-    poles = np.linalg.eigvals(Realizer(record.y[:, :, None])(2 * len(record.s))[0])
-    return score(np.log(poles[poles.imag >= 0].astype(complex)), record)
 
 
 def step_is_right(seed):

@@ -130,6 +130,14 @@ def section(quick: bool) -> Iterator[str]:
         ["set", "half", "SIPPY", "short", "SIPPY", "time over SIPPY's"],
         [[name, *(f"{value:.1f}" for value in row)] for name, row in rows],
     )
+    if not quick:
+        by_lead = np.argsort(figures[:, 0] - figures[:, 1])
+        leading, rest = [rows[i][0] for i in by_lead[-2:]], figures[by_lead[:-2]].mean(axis=0)
+        yield (
+            f"On the half split the lead comes from two sets, {' and '.join(leading)}. On the "
+            f"other eight nucpath has {rest[0]:.0f} and SIPPY {rest[1]:.0f}. All ten were in view "
+            "while nucpath was tuned, so none of them is a fresh test."
+        )
     lengths = (1000, 2000) if quick else (100_000, 1_000_000)
     runs = [timing.apart(long_log, n, fewest=1 if quick else 3) for n in lengths]
     yield "A made-up system of order 6, with 2 inputs, 2 outputs and white noise:"

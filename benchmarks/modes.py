@@ -24,14 +24,11 @@ def section(quick: bool) -> Iterator[str]:
         "rounding, and some have a level, a lead-in or spikes. These seeds were not used for "
         "tuning. A found mode matches a true one within its half-power width or 1%, and each true "
         "one matches once. A mode is findable if its energy is over 100 times the noise's power "
-        "near it, and it lies a half-power width from the others. ERA is given the true order, but "
-        "it gets the records raw, with their levels, lead-ins and spikes."
+        "near it, and it lies a half-power width from the others."
     )
-    ours, era = ([work(seed) for seed in seeds] for work in (campaign.identified, campaign.by_era))
-    yield table(
-        ["method", "records with a false mode", "findable modes found"],
-        [["`identify`, confirmed modes", *_shares(ours)], ["ERA", *_shares(era)]],
-    )
+    ours = [campaign.identified(seed) for seed in seeds]
+    false, found = _shares(ours)
+    yield f"`identify` confirms a false mode in {false} of them, and {found} of the findable ones."
     frequencies, dampings = np.mean([pair for score in ours for pair in score[2]], axis=0)
     steps = [campaign.step_is_right(seed) for seed in seeds[:100]]
     yield (

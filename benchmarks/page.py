@@ -28,7 +28,7 @@ from benchmarks import (
     systems,
     timing,
 )
-from benchmarks.tables import table
+from benchmarks.tables import spliced, table
 from nucpath.formats.atomic import write_text
 from nucpath.plots import style
 
@@ -85,18 +85,15 @@ def write(folder: Path, quick: bool, limit: float, only: list[str]) -> None:
     if unknown := set(only) - set(sections):
         raise SystemExit(f"no section is called {unknown.pop()}; choose from {', '.join(sections)}")
     file = folder / "benchmarks.md"
-    for index, (name, section) in enumerate(sections.items()):
+    for name, section in sections.items():
         if only and name not in only:
             continue
         texts = []
         for text in section:
             print(text, end="\n\n", flush=True)
             texts.append(text)
-        parts = re.split(r"\n\n(?=## )", file.read_text().strip()) if file.exists() else []
-        if len(parts) != len(sections):
-            parts = [f"## {name}" for name in sections]
-        parts[index] = "\n\n".join(texts)
-        write_text(file, "\n\n".join(parts) + "\n")
+        page = file.read_text() if file.exists() else ""
+        write_text(file, spliced(page, name, "\n\n".join(texts), list(sections)))
 
 
 def _heading() -> Iterator[str]:

@@ -16,6 +16,8 @@ IF_MISSING = "if samples are missing, say so with missing=True (--missing)"
 Array = NDArray[Any]
 """An array of doubles. NumPy's stubs lose the precision in most operations, so it is not typed."""
 EPS = float(np.finfo(float).eps)
+TINY = 1e-150
+"""A floor for a size that is divided by. Its square is still a double."""
 SINGLE_EPS = float(np.finfo(np.float32).eps)
 
 

@@ -12,6 +12,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name as canonical
 
 import nucpath
+from benchmarks.tables import spliced
 from nucpath.cli.main import main
 from nucpath.cli.project import lay_out
 from nucpath.workflow.settings import read_settings
@@ -79,6 +80,23 @@ def test_the_config_example_is_valid():
 def test_links_lead_somewhere(page):
     targets = re.findall(r'(?:\]\(|src=")(?!https?:)([\w./-]+)', page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_anchors_lead_to_a_heading(page):
+    def anchors(file):
+        headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
+        return [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
+    links = re.findall(r"\]\((?!https?:)([\w./-]*)#([^)]+)\)", page.read_text())
+    lost = [(f, a) for f, a in links if a not in anchors(page.parent / f if f else page)]
+    assert lost == []
+
+
+def test_a_new_section_of_the_benchmarks_leaves_the_others():
+    page = spliced(spliced("", "a", "## A", ["a", "c"]), "c", "## C", ["a", "c"])
+    renewed = spliced(page, "b", "## B", ["a", "b", "c"])
+    assert re.findall("## .", renewed) == ["## A", "## B", "## C"]
 
 
 def test_every_picture_of_the_manual_has_a_command():

@@ -1,6 +1,5 @@
 """A raw record as the response whose path is wanted, and a point of that path as its model."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,19 +7,12 @@ import numpy as np
 
 from nucpath.answers.realize import fitted_from
 from nucpath.checks import Array
-from nucpath.fitting.onset import end_of_quiet, last_peak
 from nucpath.identification.identify import for_each_output, identify
 from nucpath.linalg.powers import squeezed, with_channels
 from nucpath.models.findings import numbers
 from nucpath.models.model import Model
-from nucpath.problems.noise import noise_level
-from nucpath.records.completion import by_lines
-from nucpath.reduction.advice import level_sign
 from nucpath.reduction.reducer import Reducer
 from nucpath.threads import one_thread
-
-FEWEST_QUIET = 4
-"""Fewer quiet samples than this at the start cost few states, and may be the system's own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,18 +84,3 @@ def _of_step(record: Array, found: Model) -> RawRecord:
         f"of {numbers(end)}; both are estimated, as identify does it"
     )
     return RawRecord(record, end, found.delay, found.step, (note,))
-
-
-def raw_signs(response: Array, has_level: bool, has_onset: bool) -> Iterator[str]:
-    """Yield what shows that a response is still a raw record, with the option that mends it."""
-    response = with_channels(response)
-    if not has_level and (sign := level_sign(response)):
-        yield sign if "--step" in sign else f"{sign}; pass --level auto, or its value"
-    whole = by_lines(response).reshape(len(response), -1)
-    noise = max(noise_level(whole - np.median(whole, axis=0)), 1e-6 * np.ptp(whole), 1e-300)
-    quiet = end_of_quiet(whole / noise, last_peak(whole)) if len(whole) > 4 * FEWEST_QUIET else 0
-    if not has_onset and quiet >= FEWEST_QUIET:
-        yield (
-            f"the record starts late, near sample {quiet}, and states are spent on the wait; "
-            "pass --onset auto, or that sample"
-        )

@@ -7,7 +7,7 @@ from typing import Any
 from nucpath import __version__, checks
 from nucpath.paths.continuation import MAX_SOLVES
 from nucpath.paths.path import ORDER_THRESHOLD
-from nucpath.records.sources import DISCRETIZATIONS
+from nucpath.systems.samples import DISCRETIZATIONS
 
 _PATH_EXAMPLES = """examples:
   nucpath path measured.csv

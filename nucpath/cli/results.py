@@ -5,14 +5,19 @@ Beside each file, a hidden note says from which input and command it came.
 
 import contextlib
 import json
+import os
+import shutil
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from nucpath import plots
+from nucpath.analyses.report import Report
 from nucpath.errors import warn
 from nucpath.formats.atomic import unused_name, write_bytes, write_text
+from nucpath.progress import progress
 
 ENDINGS = {
     "path": ("path.npz", "path.png", "path_model.mat", "path_model.npz"),
@@ -23,12 +28,9 @@ ENDINGS = {
 _SIGNAL = ("member", "sheet", "variable", "column", "inputs", "outputs")
 _SIGNAL_OF_A_LOG = ("input_column", "input_variable")
 
-Files = dict[str, Path]
-"""Where a command may write, by the ending of each name."""
-
 
 class Results:
-    """Collects a command's files in a scratch folder, and puts them in place once all is well."""
+    """Writes a report's files into a scratch folder, and puts them in place once all is well."""
 
     def __init__(self, options: Namespace) -> None:
         given = Path(options.file).resolve()
@@ -40,24 +42,57 @@ class Results:
         for file in filter(self._is_input, self._targets.values()):
             raise ValueError(f"{file} is the input and would be overwritten; choose another --out")
         self._folder.mkdir(parents=True, exist_ok=True)
-        self.written: list[Path] = []
+
+    def write(self, report: Report) -> list[Path]:
+        """Return the files written. An unfinished run never takes the place of another."""
+        if report.is_unfinished and any(file.exists() for file in self._targets.values()):
+            first = unused_name(self._folder / f"{self._stem}_partial_path.npz", "_path.npz")
+            self._stem = first.name.removesuffix("_path.npz")
+            self._targets = self._names(self._command)
+            warn(
+                f"the run is unfinished, so the earlier result stays, and this one is {first}",
+                UserWarning,
+            )
+        with self._scratch() as scratch:
+            for ending, write in report.files.items():
+                write(scratch / ending)
+            with progress("drawing"):
+                for ending, draw in report.figures.items():
+                    plots.style.save(draw(), scratch / ending)
+            self._set_others_aside()
+            written = [self._place(scratch / end, file) for end, file in self._targets.items()]
+        return list(filter(None, written))
+
+    def _place(self, draft: Path, file: Path) -> Path | None:
+        if not draft.exists():  # Whatever is there was left by an earlier run of this very command.
+            file.unlink(missing_ok=True)
+            return None
+        if file.is_symlink():
+            write_bytes(file, draft.read_bytes())
+        else:
+            draft.replace(file)
+        write_text(_note(file), json.dumps(self._origin))
+        return file
 
     @contextlib.contextmanager
-    def collecting(self) -> Iterator[Files]:
-        """Yield the files to write. Those that exist after the block are the result."""
-        with tempfile.TemporaryDirectory(prefix=".nucpath-", dir=self._folder) as scratch:
-            drafts = {ending: Path(scratch, ending) for ending in self._targets}
-            yield drafts
-            self._set_others_aside()
-            for ending, file in self._targets.items():
-                if drafts[ending].exists():
-                    write_bytes(file, drafts[ending].read_bytes())
-                    write_text(_note(file), json.dumps(self._origin))
-                    self.written.append(file)
-                else:  # Left by an earlier run of this very command.
-                    file.unlink(missing_ok=True)
+    def _scratch(self) -> Iterator[Path]:
+        """Runs share a lock while they write. One that is alone clears what kills have left."""
+        import fcntl
 
-    def _names(self, command: str) -> Files:
+        handle = os.open(self._folder, os.O_RDONLY)
+        try:
+            with contextlib.suppress(OSError):  # Another run is writing, or there are no locks.
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                for left in self._folder.glob(".nucpath-" + "[a-z0-9_]" * 8):
+                    shutil.rmtree(left, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                fcntl.flock(handle, fcntl.LOCK_SH)
+            with tempfile.TemporaryDirectory(prefix=".nucpath-", dir=self._folder) as scratch:
+                yield Path(scratch)
+        finally:
+            os.close(handle)
+
+    def _names(self, command: str) -> dict[str, Path]:
         return {end: self._folder / f"{self._stem}_{end}" for end in ENDINGS[command]}
 
     def _is_input(self, file: Path) -> bool:

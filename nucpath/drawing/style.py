@@ -1,5 +1,6 @@
 """One look for every figure, readable in grey, and one way to save it."""
 
+import re
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -52,7 +53,8 @@ def shades(count: int) -> list[Any]:
 
 
 def literal(text: str) -> str:
-    """Keep a user's text from being read as mathematics."""
+    """Keep a user's text from being read as mathematics, and mend a name that is not UTF-8."""
+    text = re.sub("[\ud800-\udfff]", "\ufffd", text)
     return text.replace("$", r"\$")
 
 

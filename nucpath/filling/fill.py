@@ -123,10 +123,8 @@ def fill_report(
         )
     with one_thread():
         filling = _filling(response, np.where(absent, bounds, unbounded(response)))
-    if is_limited:  # Moving into a range that holds the truth never adds to the error.
-        filling = replace(
-            filling, values=np.where(absent, filling.values.clip(low, high), response)
-        )
+    if is_limited:
+        filling = _limited(filling, low, high)
     if (absent[-1] & np.isfinite(bounds[:, -1]).any(axis=0) & absent[-_RUN:].all(axis=0)).any():
         warn(CLIPPED_END, UserWarning)
         filling = replace(
@@ -140,6 +138,26 @@ def fill_report(
             UserWarning,
         )
     return filling
+
+
+def _limited(filling: Filling, low: float, high: float) -> Filling:
+    """Move the filled values into a range, and add what that costs on the observed ones."""
+    observed = filling.values[~filling.filled]
+    cost = length(observed.clip(low, high) - observed) / (
+        length(observed - np.median(observed)) or 1
+    )
+    errors = [filling.estimated_error, filling.estimated_linear_error]
+    if cost > max(errors[0] or 0, NOTICEABLE):
+        warn(
+            f"{np.mean((observed < low) | (observed > high)):.0%} of the observed samples lie past "
+            "at_least or at_most (--at-least, --at-most), so those limits spoil the filled ones",
+            UserWarning,
+        )
+    error, linear_error = (None if each is None else math.hypot(each, cost) for each in errors)
+    values = np.where(filling.filled, filling.values.clip(low, high), filling.values)
+    return replace(
+        filling, values=values, estimated_error=error, estimated_linear_error=linear_error
+    )
 
 
 def _guessed_bounds(response: Array) -> Array:

@@ -8,14 +8,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from nucpath.checks import Array
-from nucpath.fitting.experiment import NEGLIGIBLE
+from nucpath.fitting.schwarz import penalty
+from nucpath.fitting.tuning import TUNING
 from nucpath.linalg.dense import triangular
 from nucpath.problems.logs import Log
 
 LONGEST_DELAY = 200
 """A dead time is first looked for up to this many samples, and up to an eighth of the record."""
-
-_LAGS, _SAMPLES = 8, 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,35 +27,39 @@ class Lags:
 
 def _memory(log: Log) -> int:
     shortest = min(span.stop - span.start for span in log.spans)
-    return min(_LAGS, shortest // (8 * (log.inputs.shape[1] + 1)))
+    return min(TUNING.shortest, shortest // (TUNING.shortest * (log.inputs.shape[1] + 1)))
 
 
 def first_lags(log: Log) -> Lags:
     """Return for each pair the longest delay at which an ARX model fits as well as at any."""
     inputs, outputs, lags = log.inputs.shape[1], log.outputs.shape[1], _memory(log)
-    longest = min(LONGEST_DELAY, min(span.stop - span.start for span in log.spans) // 8)
+    longest = min(
+        LONGEST_DELAY, min(span.stop - span.start for span in log.spans) // TUNING.shortest
+    )
     if not lags:
         return Lags(np.zeros((outputs, inputs), int), True)
-    samples, reach = _SAMPLES + longest, longest + lags + 1
+    samples, reach = 2 * TUNING.short_record + longest, longest + lags + 1
     starts = tuple(start for start in log.starts if start < samples)
     head = Log(log.outputs[:samples], log.inputs[:samples], starts)
     u, y = head.windows(head.inputs, reach), head.windows(head.outputs, reach)
     columns = triangular(np.column_stack([np.ones(len(u)), y[:, -(lags + 1) * outputs :], u]))
     ones, y, by_lag = np.split(columns, np.cumsum([1, (lags + 1) * outputs]), axis=1)
     y, by_lag = y.reshape(len(y), -1, outputs), by_lag.reshape(len(y), -1, inputs)[:, ::-1]
-    windows, slack = sliding_window_view(by_lag, lags + 1, axis=1), 2 * math.log(len(u))
+    windows, slack = sliding_window_view(by_lag, lags + 1, axis=1), penalty(TUNING.caution, len(u))
 
     def scores(output: int, column: int, delays: Array) -> Array:
         """The fit at each delay of one input, and last without it. The others keep theirs."""
         others = [windows[:, d, i] for i, d in enumerate(delays) if i != column and d >= 0]
-        basis = linalg.orth(np.hstack([ones, y[:, :-1, output], *others]), 1e-11)
+        basis = linalg.orth(np.hstack([ones, y[:, :-1, output], *others]), TUNING.singular)
         now, own = (v - basis @ (basis.T @ v) for v in (y[:, -1, output], by_lag[:, :, column]))
         bases, values, _ = np.linalg.svd(
             sliding_window_view(own, lags + 1, axis=1).swapaxes(0, 1), full_matrices=False
         )
-        explained = np.sum((now @ bases * (values > 1e-9 * len(u) ** 0.5)) ** 2, axis=1)
+        explained = np.sum(
+            (now @ bases * (values > TUNING.singular * math.sqrt(len(u)))) ** 2, axis=1
+        )
         misses = np.append((now @ now - explained).clip(0), now @ now)
-        return len(u) * np.log(misses + NEGLIGIBLE**2 * len(u))
+        return len(u) * np.log(misses + TUNING.negligible**2 * len(u))
 
     delays = np.full((outputs, inputs), -1)
     for output, row in enumerate(delays):
@@ -87,7 +90,7 @@ def _longest(scores: Array, slack: float, lags: int) -> int:
     return delay if delay + 1 < len(scores) else 0
 
 
-def unforetold(log: Log, delays: Array) -> Array:
+def prediction_errors(log: Log, delays: Array) -> Array:
     """Return what each output's last samples and the inputs leave of it, as (sample, output)."""
     lags, samples = _memory(log), len(log.outputs)
 
@@ -99,6 +102,6 @@ def unforetold(log: Log, delays: Array) -> Array:
     for output, now in enumerate(log.outputs.T):
         known = [recent(u, d, lags + 1) for u, d in zip(log.inputs.T, delays[output], strict=True)]
         columns = np.hstack([np.ones((samples, 1)), recent(now, 1, lags), *known])
-        taps = np.linalg.lstsq(columns.T @ columns, columns.T @ now, rcond=1e-13)[0]
+        taps = np.linalg.lstsq(columns.T @ columns, columns.T @ now)[0]
         misses[:, output] = now - columns @ taps
     return misses

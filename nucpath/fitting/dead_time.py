@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable
 
 from nucpath.fitting.descent import Fit, descend, first_fit
 from nucpath.fitting.experiment import Experiment
+from nucpath.fitting.schwarz import penalty
+from nucpath.fitting.tuning import TUNING
 from nucpath.linalg.dense import length
 
 GENTLENESS, STILL_DEAD = 20.0, 0.02
 """What the score of a dead time gains if the response starts gently. But a first sample under this
 share of the second is more dead time: even four lags in a row start faster."""
 
-_TIMINGS, _STEPS_A_TIMING = 4, 3  # the most promising timings, and their steps of descent
 
 Moves = Callable[[Experiment, int], Iterable[Experiment]]
 
@@ -33,8 +34,18 @@ def score_of_measurement(fit: Fit) -> float:
     start = length(fit.c @ b[0]) / (length(fit.c @ fit.a @ b[0]) or 1.0)
     if start < STILL_DEAD:
         start = 1
-    penalty = 2 * math.log(experiment.count) * experiment.timing_parameters
-    return misfit(fit) + penalty + GENTLENESS * min(start, 1)
+    price = penalty(TUNING.caution * experiment.timing_parameters, experiment.count)
+    return misfit(fit) + price + GENTLENESS * min(start, 1)
+
+
+def score_of_approximation(fit: Fit) -> float:
+    """Of delays that fit alike, the longest leaves no state to be spent on it."""
+    return misfit(fit) - math.log1p(fit.experiment.delay)
+
+
+def plain_moves(experiment: Experiment, stride: int) -> Iterable[Experiment]:
+    """Return the `timings` that keep the feedthrough as it is."""
+    return (e for e in experiment.timings(stride) if e.feedthrough == experiment.feedthrough)
 
 
 def retimed(
@@ -52,9 +63,9 @@ def retimed(
     while stride:
         best, untried = fit, (e for e in moves(fit.experiment, stride) if key(e) not in tried)
         others = [first_fit(fit.a, fit.c, experiment) for experiment in untried]
-        for other in sorted(others, key=score)[:_TIMINGS]:
+        for other in sorted(others, key=score)[: TUNING.trial_steps]:
             tried.add(key(other.experiment))
-            best = min(best, descend(other, least_gain, _STEPS_A_TIMING), key=score)
+            best = min(best, descend(other, least_gain, TUNING.trial_steps), key=score)
         if best is fit:
             stride //= 2
         else:

@@ -10,10 +10,11 @@ from scipy import fft, linalg
 from nucpath.checks import Array
 from nucpath.fitting.experiment import Experiment, Pair
 from nucpath.fitting.noise import NoiseModel
-from nucpath.fitting.onset import SHORTEST, best_onset, end_of_quiet, last_peak
-from nucpath.fitting.preprocessing import Preprocessing, first_guesses, least_noise, tilt
+from nucpath.fitting.onset import earliest_onset, fitted_onset, latest_onset
+from nucpath.fitting.preprocessing import Preprocessing, first_guesses, least_noise
 from nucpath.fitting.pulse import Pulse
-from nucpath.records.outliers import WINDOW
+from nucpath.fitting.tuning import TUNING
+from nucpath.models.model import Model
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,9 +44,9 @@ class Decay(Pulse):
             blocks.append(np.array([[pole.real, pole.imag], [-pole.imag, pole.real]])[:size, :size])
         return linalg.block_diag(*blocks), np.ones((1, states))
 
-    def fields(self, a: Array, c: Array, solution: Array) -> dict[str, Any]:
+    def model(self, a: Array, c: Array, solution: Array) -> Model:
         level = self.level(solution, len(a))[:, 0]
-        return super().fields(a, c, solution) | {"onset": self.onset, "level": level}
+        return replace(super().model(a, c, solution), onset=self.onset, level=level)
 
 
 def _strongest(channels: Array, real: bool) -> complex:
@@ -74,11 +75,11 @@ class DecayPreprocessing(Preprocessing):
         """Guess what is not `given` of the "event", the "level" and the "noise"."""
         guesses = first_guesses(outputs, given)
         in_noise = guesses["whole"] / guesses["noise"]
-        late = last_peak(in_noise) + 1
-        if len(outputs) - late < max(len(outputs) / 5, 2 * SHORTEST):  # It does not decay.
-            late = _early_onset(in_noise)
+        late = latest_onset(in_noise) + 1
+        if len(outputs) - late < max(len(outputs) / 5, 2 * TUNING.shortest):  # It does not decay.
+            late = earliest_onset(in_noise)
         if "noise" not in given:
-            guesses["noise_model"] = NoiseModel.of_correlation(tilt(in_noise))
+            guesses["noise_model"] = NoiseModel.guessed(in_noise)
         guesses.setdefault("event", late)
         return cls(**guesses, latest=late)
 
@@ -88,7 +89,7 @@ class DecayPreprocessing(Preprocessing):
 
     def alternatives(self) -> list[Self]:
         """A brief mode may be gone by the peak, and the onset then never moves back past it."""
-        early = _early_onset(self.whole / self.noise)
+        early = earliest_onset(self.whole / self.noise)
         return [] if "event" in self.known or early >= self.event else [replace(self, event=early)]
 
     def explained(self, experiment: Experiment, a: Array, c: Array, solution: Array) -> Array:
@@ -106,14 +107,12 @@ class DecayPreprocessing(Preprocessing):
         if "event" not in self.known:
             # A model of a real record errs most at its start, so that is the noise to go by.
             misses = np.abs(np.where(np.isnan(outputs), self.whole, outputs) - fitted)[onset:]
-            typical = np.maximum(*(np.median(m, axis=0) for m in (misses[:WINDOW], misses)))
+            typical = np.maximum(
+                *(np.median(m, axis=0) for m in (misses[: TUNING.stretch], misses))
+            )
             noise = np.maximum(1.5 * typical, least_noise(np.where(self.spikes, np.nan, outputs)))
             level = np.median(fitted[(onset + len(fitted)) // 2 :], axis=0)
             with np.errstate(all="ignore"):
                 scaled = (outputs - level) / noise, (fitted - level) / noise
-            onset = best_onset(*scaled, self.latest)
+            onset = fitted_onset(*scaled, self.latest)
         return onset, np.isfinite(self.outputs) & (np.arange(len(fitted)) >= onset)[:, None]
-
-
-def _early_onset(channels: Array) -> int:
-    return end_of_quiet(channels, last_peak(channels))

@@ -11,18 +11,15 @@ from functools import cached_property
 import numpy as np
 from scipy import fft, linalg
 
-from nucpath.checks import Array
+from nucpath.checks import EPS, TINY, Array
 from nucpath.fitting.era import is_stable, stabilized
 from nucpath.fitting.experiment import Experiment, Pair
+from nucpath.fitting.tuning import TUNING
 from nucpath.linalg.dense import orthonormal, svd
 from nucpath.linalg.powers import add_late, lasting, observability
 from nucpath.systems.gramians import observability_root
 
-FINE, FAIR, ROUGH = 1e-6, 1e-4, 2e-3
-"""A descent ends at a step that gains this share of the error: for a result, a start, an order."""
-
-MOST_STEPS = 200
-_WELL_CONDITIONED = 1e-7  # the least squared singular value at which the Gram matrix serves
+_DAMPING_STEP = 10  # Marquardt's own factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +61,7 @@ def fit_residues(a: Array, c: Array, experiment: Experiment) -> Fit:
         triangles.append(bases[-1].T @ weighed)
         # A brief mode may be over before the first sample that counts, and is then left at 0.
         scales = np.linalg.norm(triangles[-1], axis=0)
-        scales[scales <= 1e-14 * scales.max()] = np.inf
+        scales[scales <= EPS * len(scales) * scales.max()] = np.inf
         scaled = np.linalg.lstsq(triangles[-1] / scales, bases[-1].T @ targets)[0]
         solution[:, columns] = scaled / scales[:, None]
         residual[columns] -= (solution[:, columns].T @ weighed.T).reshape(-1, *values.shape[1:])
@@ -74,35 +71,35 @@ def fit_residues(a: Array, c: Array, experiment: Experiment) -> Fit:
 def first_fit(a: Array, c: Array, experiment: Experiment) -> Fit:
     """Return the fit from which a descent would start."""
     if len(a):
-        a, c = _output_normal(*stabilized(a / experiment.radius, c, 1 - 1e-9))
+        a, c = _output_normal(*stabilized(a / experiment.radius, c, 1 - TUNING.singular))
     return fit_residues(a * experiment.radius, c, experiment)
 
 
-def descend(fit: Fit, least_gain: float = FINE, steps: int = MOST_STEPS) -> Fit:
+def descend(fit: Fit, least_gain: float = TUNING.fine, steps: int = TUNING.most_steps) -> Fit:
     """Improve a fit from `first_fit` by Levenberg-Marquardt steps, within the radius."""
-    rows, damping, radius = len(fit.c), 1e-6, fit.experiment.radius
+    rows, damping, radius = len(fit.c), TUNING.fine, fit.experiment.radius
     for _ in range(steps if fit.order else 0):
         jacobian = Jacobian(fit)
-        reachable, values, right, scales = (
-            jacobian.reachable,
-            jacobian.values,
-            jacobian.right,
-            jacobian.scales,
-        )
+        reachable, values = jacobian.reachable, jacobian.values
+        right, scales = jacobian.right, jacobian.scales
         pair, tangent = jacobian.pair, jacobian.tangent
         del jacobian  # It holds the Jacobian, which is large.
-        if np.linalg.norm(reachable) <= np.sqrt(least_gain / 10) * fit.error:
+        if np.linalg.norm(reachable) <= np.sqrt(least_gain / _DAMPING_STEP) * fit.error:
             break
-        while damping < 1e6:
+        while damping < 1 / TUNING.fine:
             step = (reachable * values / (values**2 + damping)) @ right / scales
             moved = _nearest_orthonormal(pair + tangent @ step.reshape(rows, -1))
             trial = fit_residues(moved[rows:] * radius, moved[:rows], fit.experiment)
             if trial.error < fit.error and is_stable(moved[rows:]):
                 break
-            damping *= 10
+            damping *= _DAMPING_STEP
         else:
             break
-        fit, gain, damping = trial, 1 - trial.error / fit.error, max(damping / 10, 1e-24)
+        fit, gain, damping = (
+            trial,
+            1 - trial.error / fit.error,
+            max(damping / _DAMPING_STEP, EPS**2),
+        )
         if gain < least_gain:
             break
     return fit
@@ -117,9 +114,9 @@ class Jacobian:
         self.tangent = linalg.qr(self.pair)[0][:, fit.order :]
         self._jacobian = self._differentiated()
         gram = self._jacobian.T @ self._jacobian
-        self.scales = np.sqrt(np.diag(gram)).clip(1e-150)
+        self.scales = np.sqrt(np.diag(gram)).clip(TINY)
         squares, vectors = np.linalg.eigh(gram / np.outer(self.scales, self.scales))
-        if squares[0] > _WELL_CONDITIONED:
+        if squares[0] > TUNING.negligible:  # The Gram matrix then keeps enough digits.
             self.values, self.right = np.sqrt(squares), vectors.T
             pull = fit.residual.ravel() @ self._jacobian
             self.reachable = self.right @ (pull / self.scales) / self.values
@@ -130,22 +127,27 @@ class Jacobian:
             self.values, self.right = parts.values, parts.right.T
             self.reachable = parts.left.T @ (basis.T @ fit.residual.ravel())
 
+    @property
+    def _steps(self) -> Array:
+        """As rows, the Θ that move the fit by 1 along each of `directions`."""
+        return self.right / self.scales / self.values.clip(EPS)[:, None]
+
     def directions(self) -> Array:
         """Return the Jacobian's left singular vectors, as rows."""
-        return (self.right / self.scales / self.values.clip(1e-16)[:, None]) @ self._jacobian.T
+        return self._steps @ self._jacobian.T
 
     def changes_of_a(self, covariance: Array) -> Array:
         """Return independent changes of A for noise of this covariance along `directions`."""
         variances, axes = np.linalg.eigh(covariance)
         pushes = (axes * np.sqrt(variances.clip(0))).T
-        steps = (pushes / self.values.clip(1e-16)) @ self.right / self.scales
+        steps = pushes @ self._steps
         rows, radius = len(self._fit.c), self._fit.experiment.radius
         return radius * self.tangent[rows:] @ steps.reshape(len(steps), rows, -1)
 
     def moved_pairs(self, size: float) -> Iterator[Pair]:
         """Yield the (A, C) that move the fit by this much along each of `directions`."""
         rows, radius = len(self._fit.c), self._fit.experiment.radius
-        for step in self.right / self.scales / self.values.clip(1e-16)[:, None]:
+        for step in self._steps:
             moved = _nearest_orthonormal(self.pair + self.tangent @ (size * step).reshape(rows, -1))
             yield moved[rows:] * radius, moved[:rows]
 
@@ -184,5 +186,10 @@ def _nearest_orthonormal(matrix: Array) -> Array:
 def _output_normal(a: Array, c: Array) -> tuple[Array, Array]:
     """Change coordinates by the root of the observability Gramian."""
     root = observability_root(a, np.vstack([c, np.zeros_like(a)]))
-    stacked = _nearest_orthonormal(np.vstack([c, root @ a]) @ np.linalg.pinv(root, 1e-15))
+    stacked = _nearest_orthonormal(np.vstack([c, root @ a]) @ np.linalg.pinv(root))
     return stacked[len(c) :], stacked[: len(c)]
+
+
+def search_gain(experiment: Experiment) -> float:
+    """Return the share of the error at which a search's descents end: about one noise power."""
+    return min(max(1 / (2 * experiment.count), TUNING.rough / 4), TUNING.rough)

@@ -4,15 +4,12 @@ import numpy as np
 from scipy import linalg
 
 from nucpath.checks import EPS, Array
+from nucpath.fitting.tuning import TUNING
 from nucpath.linalg.dense import Spectrum
 from nucpath.operators.hankel import HankelOperator
 from nucpath.operators.spectrum import decompose, leading
 
 LARGEST_RADIUS = 1 - 64 * EPS
-LARGEST_WHOLE_SVD = 300
-"""Up to this many rows the whole SVD is taken. Beyond, only as much as the order needs."""
-
-_SPARE, _LARGEST_QUICK = 10, 40
 
 
 class Realizer:
@@ -26,19 +23,17 @@ class Realizer:
         response = np.pad(response, ((0, max(2 - len(response), 0)), (0, 0), (0, 0)))
         self._hankel = HankelOperator(len(response) - 1, *response.shape[1:])
         self._early, self._shifted = response[:-1].ravel(), response[1:].ravel()
-        self._exact = min(self._hankel.shape) <= (_LARGEST_QUICK if quick else LARGEST_WHOLE_SVD)
+        self._exact = min(self._hankel.shape) <= (TUNING.stretch if quick else TUNING.largest_svd)
         self._quick, self._complete = quick, False
         self._parts = Spectrum(*[np.zeros(0)] * 3)
 
     def look_to(self, order: int) -> None:
         """Find the triplets that this order needs, or all that there are."""
-        if self._complete or order + _SPARE // 2 <= len(self._parts.values):
+        count = order + TUNING.look_ahead + 1
+        if self._complete or count <= len(self._parts.values):
             return
-        count = (
-            order + _SPARE // 2
-            if self._quick
-            else max(order + _SPARE, 2 * len(self._parts.values), 24)
-        )
+        if not self._quick:  # A search will soon ask for more.
+            count = max(2 * count, TUNING.stretch)
         parts = (
             decompose(self._hankel, self._early)
             if self._exact

@@ -9,17 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from nucpath.checks import Array
+from nucpath.checks import TINY, Array
 from nucpath.fitting.noise import NoiseModel
+from nucpath.fitting.schwarz import penalty
+from nucpath.fitting.tuning import TUNING
 from nucpath.linalg.powers import observability
+from nucpath.models.model import Model
 from nucpath.problems.noise import rounding_step
-
-NEGLIGIBLE = 1e-7
-"""An error under this share of the record is the rounding of its digits."""
-
-SEARCH_PENALTY, AMPLITUDE_PENALTY = 1.5, 3.0
-"""A state must gain these multiples of the noise's power: of log n for its pole, which is sought
-among about n, and once for each other parameter. Noise alone then buys a state in about 1%."""
 
 Pair = tuple[Array, Array]
 """The matrices (A, C). With them fixed, a record is linear in all else."""
@@ -48,6 +44,7 @@ class Experiment(ABC):
     delay: int = 0
     delay_is_free: bool = False
     has_level: bool = False
+    noise_is_known: bool = False
     feedthrough: bool = False
     growth: float = 0.0
 
@@ -74,8 +71,8 @@ class Experiment(ABC):
         """Return so many states that may explain a residual, which has the axes of `record`."""
 
     @abstractmethod
-    def fields(self, a: Array, c: Array, solution: Array) -> dict[str, Any]:
-        """Return a fit as the fields of a `Model`, in the record's units."""
+    def model(self, a: Array, c: Array, solution: Array) -> Model:
+        """Return a fit as a `Model` in the record's units, whose error is not yet measured."""
 
     @property
     def evident_order(self) -> int:
@@ -154,7 +151,7 @@ class Experiment(ABC):
     @property
     def longest_delay(self) -> int:
         """A dead time from which on too little of the record would be left."""
-        return len(self.record) - 4
+        return len(self.record) - TUNING.shortest // 2
 
     def later(self, samples: int) -> Self:
         """Return the experiment without so many samples after its event."""
@@ -192,8 +189,8 @@ class Experiment(ABC):
     @property
     def penalty(self) -> float:
         """The fall in the squared error that each state must bring, in powers of the noise."""
-        pole = SEARCH_PENALTY * math.log(max(len(self.record), 3))
-        return pole + AMPLITUDE_PENALTY * (self.per_state - 1)
+        pole = penalty(TUNING.pole_penalty, len(self.record))
+        return pole + TUNING.amplitude_penalty * (self.per_state - 1)
 
     def parameters(self, order: int) -> int:
         """Return the number of parameters of a model of this order."""
@@ -208,7 +205,7 @@ class Experiment(ABC):
     @cached_property
     def faintest(self) -> float:
         """The mean square, in the units of the fit, under which a residual is nothing."""
-        return max(NEGLIGIBLE**2 * float(np.sum(self.values**2)) / self.count, 1e-200)
+        return max(TUNING.negligible**2 * float(np.sum(self.values**2)) / self.count, TINY)
 
     @cached_property
     def groups(self) -> list[tuple[list[int], Array | None]]:

@@ -8,22 +8,24 @@ from scipy import fft
 
 from nucpath.checks import Array
 from nucpath.fitting.descent import Fit
-from nucpath.fitting.noise import MOST_LAGS
-
-SHORTEST_STRETCH = 32
-"""Fewer samples than this say little of the noise's strength."""
+from nucpath.fitting.noise import NoiseModel
+from nucpath.fitting.tuning import TUNING
 
 
 class Noise:
     """The noise that a fit's residual shows: its spectrum in each channel, and its rounding.
 
-    With `known`, the channels' units are their noise, which is white.
+    Noise that the user has given is white, and is the channels' unit.
     """
 
-    def __init__(self, fit: Fit, known: bool = False) -> None:
-        self._fit, self._experiment, self._known = fit, fit.experiment, known
+    def __init__(self, fit: Fit) -> None:
+        self._fit, self._experiment, self._known = (
+            fit,
+            fit.experiment,
+            fit.experiment.noise_is_known,
+        )
         self._samples = fit.residual.shape[-1]
-        self._size = fft.next_fast_len(self._samples + MOST_LAGS, real=True)
+        self._size = fft.next_fast_len(self._samples + TUNING.stretch, real=True)
         self.freedom = max(fit.experiment.count - fit.experiment.parameters(fit.order), 1)
         channels = fit.residual.reshape(-1, self._samples)
         # Noise that the channels share is one noise, and not several that agree.
@@ -36,9 +38,9 @@ class Noise:
         if self._known:
             return np.ones((len(self._axes), self._size // 2 + 1))
         channels = self._axes @ self._fit.residual.reshape(-1, self._samples)
-        sums = fft.irfft(np.abs(fft.rfft(channels, self._size)) ** 2, self._size)
-        lags = sums[:, : min(MOST_LAGS, self._samples // 10) + 1] * len(channels) / self.freedom
-        spectra = np.array([_spectrum(row, self._samples, self._size) for row in lags])
+        variances = np.sum(channels**2, axis=1) * len(channels) / self.freedom
+        colour = NoiseModel.fitted(channels.T, self._samples // TUNING.memory)
+        spectra = variances[:, None] * colour.spectra(self._size)
         least = self._axes**2 @ self._steps**2 / 12 + self._experiment.faintest
         return np.maximum(spectra, least[:, None])
 
@@ -50,10 +52,11 @@ class Noise:
         """
         squares, envelope = np.sum(self._fit.residual**2, axis=(0, 1)), np.ones(self._samples)
         mean = squares.mean() + self._experiment.faintest * len(self._axes)
-        start, width = self._experiment.delay, SHORTEST_STRETCH
+        start, width = self._experiment.delay, TUNING.stretch
         while start < self._samples and not self._known:
             part = slice(start, start + width)
-            if (ratio := squares[part].mean() / mean) > 1 + 3 * math.sqrt(2 / len(squares[part])):
+            ratio = squares[part].mean() / mean
+            if ratio > 1 + TUNING.deviations * math.sqrt(2 / len(squares[part])):
                 envelope[part] = math.sqrt(ratio)
             start, width = start + width, 2 * width
         return envelope
@@ -103,21 +106,6 @@ class Noise:
 
 
 def _innovations(residual: Array) -> float:
-    """Return the energy that is left once each sample is foretold from the one before."""
+    """Return the energy that is left once each sample is predicted from the one before."""
     energy, lagged = np.sum(residual**2), np.sum(residual[..., 1:] * residual[..., :-1])
     return float(energy - max(lagged, 0) ** 2 / energy) if energy else 0.0
-
-
-def _spectrum(lags: Array, samples: int, size: int) -> Array:
-    """Return the spectrum of the autoregression that Schwarz's criterion picks, by Levinson."""
-    taps, power = np.ones(1), float(lags[0])
-    best = taps, power, power
-    for order in range(1, len(lags)):
-        if not power > 1e-12 * lags[0]:
-            break
-        reflection = -float(taps @ lags[order:0:-1]) / power
-        taps = np.append(taps, 0) + reflection * np.append(0, taps[::-1])
-        power *= 1 - reflection**2
-        if (score := power * samples ** (order / samples)) < best[2]:
-            best = taps, power, score
-    return best[1] / np.abs(fft.rfft(best[0], size)) ** 2

@@ -1,6 +1,5 @@
 """A system that recorded inputs drive, in one or more experiments."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,22 +10,21 @@ import numpy as np
 from scipy import fft
 
 from nucpath.checks import Array
-from nucpath.fitting.arx import first_lags, unforetold
+from nucpath.fitting.arx import first_lags, prediction_errors
 from nucpath.fitting.experiment import Experiment, Pair
 from nucpath.fitting.noise import NoiseModel
-from nucpath.fitting.preprocessing import MERE_DRIFT, MOST_GROWTH, Preprocessing, first_guesses
+from nucpath.fitting.preprocessing import Preprocessing, first_guesses
+from nucpath.fitting.schwarz import penalty
 from nucpath.fitting.subspace import Subspace
+from nucpath.fitting.tuning import TUNING
 from nucpath.linalg.powers import add_late, filtered, lasting, observability, settles
+from nucpath.models.model import Model
 from nucpath.problems.logs import Log, spread, standardized
 from nucpath.records.outliers import stand_out
 from nucpath.systems.delays import Matrices, input_groups, with_delays
 
-HORIZONS = (10, 30)
-"""Subspace starts look this far ahead, if the samples allow. Slow systems need the longer."""
-
-SCHWARZ_MULTIPLE = 2.0
-"""A state costs this multiple of its penalty in Schwarz's criterion. At the usual penalty, states
-fit the nonlinearities and disturbances of one log, and spoil the answer to other inputs."""
+MERE_DRIFT = 1.0
+"""Growth by e to this power over the record is the room that an integrator needs."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,7 +88,7 @@ class Driven(Experiment):
 
     @property
     def penalty(self) -> float:
-        return self.schwarz_multiple * math.log(max(len(self.record), 3)) * self.per_state
+        return penalty(self.schwarz_multiple * self.per_state, len(self.record))
 
     def may_feed_through(self, delay: int) -> bool:
         return True
@@ -182,7 +180,8 @@ class Driven(Experiment):
         width = log.inputs.shape[1] + log.outputs.shape[1]
         most = max(span.stop - span.start for span in log.spans)
         longest = min(len(log.outputs) // (2 * (width + len(starts))), most // 3)
-        horizons = {min(horizon, longest) for horizon in HORIZONS}
+        # Slow systems need the longer horizon.
+        horizons = {min(horizon, longest) for horizon in (TUNING.memory, TUNING.stretch)}
         return [Subspace(log, horizon) for horizon in sorted(horizons) if horizon > 1]
 
     def starts(self, order: int) -> list[Pair]:
@@ -207,7 +206,7 @@ class Driven(Experiment):
     def _unit(self) -> Array:
         return spread(self.log.inputs)
 
-    def fields(self, a: Array, c: Array, solution: Array) -> dict[str, Any]:
+    def model(self, a: Array, c: Array, solution: Array) -> Model:
         level, rest, unit = np.zeros(len(c)), self._origin, self.unit[:, 0]
         if self.has_level:
             level = self.split(solution, len(a))[1][0, :, 0]
@@ -222,12 +221,10 @@ class Driven(Experiment):
         elif self.has_level:
             gain = d + c @ np.linalg.solve(np.eye(len(a)) - a, b)
             level, rest = level + gain @ (self.rest - rest) / unit, self.rest
-        return dict(zip("ABCD", with_delays(plant, self.extra_delays), strict=True)) | {
-            "feedthrough": True,
-            "delay": self.delay,
-            "level": self.offset[:, 0] + level * unit,
-            "input_level": rest,
-        }
+        model = Model.of(with_delays(plant, self.extra_delays), len(self.record), self.delay)
+        return replace(
+            model, feedthrough=True, level=self.offset[:, 0] + level * unit, input_level=rest
+        )
 
 
 def _later(signal: Array, samples: int) -> Array:
@@ -237,14 +234,6 @@ def _later(signal: Array, samples: int) -> Array:
 FASTEST_INSTABILITY = 0.02
 """The growth of a driven mode in one sample. It takes feedback to record an unstable plant, and
 that samples far faster than the plant runs away."""
-
-
-SHORT_LOG = 300
-"""Fewer samples do not bear a noise model for each output, nor dead times that barely differ."""
-
-
-LONGEST_SEARCH = 30_000
-"""The order of a driven system is chosen on so many samples, and its model fitted on all."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -257,7 +246,7 @@ class LogPreprocessing(Preprocessing):
     may_be_equal: bool
     by_channel: bool = True
     at_rest: bool = False
-    schwarz_multiple: float = SCHWARZ_MULTIPLE
+    schwarz_multiple: float = TUNING.caution
     disturbances: Array = field(default_factory=lambda: np.zeros(0, complex))
 
     @classmethod
@@ -272,9 +261,11 @@ class LogPreprocessing(Preprocessing):
         spikes[log.openings(past)] = False  # These never count, so no fit could clear them.
         if spikes.any():  # Nor could it explain a kind of peak that it has never seen.
             raw = np.where(spikes, log.outputs, whole)
-            spikes &= stand_out(unforetold(replace(scaled, outputs=standardized(raw)), delays))
+            spikes &= stand_out(
+                prediction_errors(replace(scaled, outputs=standardized(raw)), delays)
+            )
             guesses["whole"] = np.where(spikes, whole, raw)
-        by_channel = not (lags.may_be_equal and len(whole) < SHORT_LOG)
+        by_channel = not (lags.may_be_equal and len(whole) < TUNING.short_log)
         if not by_channel:
             delays = np.full(delays.shape, delays.min())
             past = given.get("event", int(delays.min()) + 1)
@@ -282,7 +273,7 @@ class LogPreprocessing(Preprocessing):
         return cls(
             **guesses | given,
             feedthrough=True,
-            growth=min(MOST_GROWTH, max(FASTEST_INSTABILITY * len(whole), MERE_DRIFT)),
+            growth=min(TUNING.most_growth, max(FASTEST_INSTABILITY * len(whole), MERE_DRIFT)),
             log=log,
             unknown_past=past,
             extra_delays=delays - delays.min(),
@@ -306,9 +297,11 @@ class LogPreprocessing(Preprocessing):
 
     def _noise_model(self, scaled: Array, kept: Array) -> NoiseModel:
         """The input tells the plant from the noise, so the noise may have any spectrum."""
-        if len(scaled) < SHORT_LOG:
+        if len(scaled) < TUNING.short_log:
             return super()._noise_model(scaled, kept)
-        return NoiseModel.fitted(np.where(kept, scaled, np.nan))
+        return NoiseModel.fitted(
+            np.where(kept, scaled, np.nan), len(scaled) // TUNING.samples_a_lag
+        )
 
     def alternatives(self) -> list[Self]:
         """Outputs that share their states can seem to have dead times of their own."""
@@ -328,19 +321,20 @@ class LogPreprocessing(Preprocessing):
 
     def excerpt(self) -> Self:
         """Take the stretch in which the quietest input moves most."""
-        if len(self.outputs) <= LONGEST_SEARCH:
+        if len(self.outputs) <= TUNING.long_record:
             return self
-        firsts = range(0, len(self.outputs) - LONGEST_SEARCH + 1, LONGEST_SEARCH // 2)
+        firsts = range(0, len(self.outputs) - TUNING.long_record + 1, TUNING.long_record // 2)
         inputs = standardized(self.log.inputs)
-        first = max(firsts, key=lambda k: inputs[k : k + LONGEST_SEARCH].std(axis=0).min())
-        if not inputs[first : first + LONGEST_SEARCH].std(axis=0).all():
+        first = max(firsts, key=lambda k: inputs[k : k + TUNING.long_record].std(axis=0).min())
+        if not inputs[first : first + TUNING.long_record].std(axis=0).all():
             return self
-        inner = [s for s in self.log.starts if first < s < first + LONGEST_SEARCH]
+        inner = [s for s in self.log.starts if first < s < first + TUNING.long_record]
         # No experiment is cut down to a stub.
-        margin = LONGEST_SEARCH // 100
+        margin = TUNING.short_log
         start = max([first] + [s for s in inner if s < first + margin])
         stop = min(
-            [first + LONGEST_SEARCH] + [s for s in inner if s > first + LONGEST_SEARCH - margin]
+            [first + TUNING.long_record]
+            + [s for s in inner if s > first + TUNING.long_record - margin]
         )
         part, starts = slice(start, stop), (0, *(s - start for s in inner if start < s < stop))
         series = {

@@ -7,21 +7,16 @@ import numpy as np
 from scipy import linalg
 
 from nucpath.checks import Array
-from nucpath.fitting.descent import MOST_STEPS, ROUGH, Fit, descend, first_fit
+from nucpath.fitting.descent import Fit, descend, first_fit
 from nucpath.fitting.era import stabilized
 from nucpath.fitting.experiment import Experiment, Pair
+from nucpath.fitting.tuning import TUNING
 from nucpath.linalg.dense import length
-
-EVERY_ORDER, GROWTH = 8, 1.2
-"""A search tries each order up to the first of these, and then grows by the second."""
-
-LARGEST_FOR_ALL_STARTS = 2500
-"""On more values than this, only the start that fits best is worth a descent."""
 
 
 def next_order(order: int) -> int:
     """Return the order that a search tries after this one."""
-    return order + 1 if order < EVERY_ORDER else 2 * math.ceil(order * GROWTH / 2)
+    return order + 1 if order < 2 * TUNING.look_ahead else 2 * math.ceil(order * TUNING.growth / 2)
 
 
 def delay_line(experiment: Experiment, order: int) -> Pair:
@@ -34,9 +29,10 @@ def starts_at(
 ) -> list[Fit]:
     """Return starts, `afresh` from the experiment and from a fit `below` with states added."""
     starts = [first_fit(a, c, experiment) for a, c in (experiment.starts(order) if afresh else [])]
-    if below is not None and (wider := widened(below, order - below.order)) is not None:
+    wider = None if below is None else widened(below, order - below.order)
+    if wider is not None:
         starts.append(wider)
-    if experiment.record.size > LARGEST_FOR_ALL_STARTS and starts:
+    if experiment.record.size > TUNING.short_record and starts:
         return [best_of(starts)]
     return starts or [first_fit(*delay_line(experiment, order), experiment)]
 
@@ -51,7 +47,7 @@ def widened(fit: Fit, states: int) -> Fit | None:
     experiment = fit.experiment
     if (extra := experiment.additions(fit.residual.T, states)) is None:
         return None
-    a, c = stabilized(*extra, experiment.radius * (1 - 1e-9))
+    a, c = stabilized(*extra, experiment.radius * (1 - TUNING.singular))
     c = c * ((length(fit.c) if fit.order else 1.0) / (length(c) or 1.0))
     return first_fit(linalg.block_diag(fit.a, a), np.hstack([fit.c, c]), experiment)
 
@@ -89,7 +85,9 @@ def restricted(fit: Fit, span: Array) -> Fit:
     return first_fit(span.T @ fit.a @ span, fit.c @ span, fit.experiment)
 
 
-def without_weakest(fit: Fit, least_gain: float = ROUGH, steps: int = MOST_STEPS) -> Fit:
+def without_weakest(
+    fit: Fit, least_gain: float = TUNING.rough, steps: int = TUNING.most_steps
+) -> Fit:
     """Drop the real pole or the pair whose loss the others make up for best, and descend."""
     spans = [span_of(fit, kept) for kept in ~np.eye(len(poles_of(fit)), dtype=bool)]
 

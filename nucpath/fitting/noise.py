@@ -5,13 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nucpath.checks import Array
-
-MOST_LAGS, SAMPLES_A_LAG = 24, 100
-"""Limits on the order of an autoregression. On a short log, more lags would mimic the plant."""
-
-STRONGEST = 0.9999
-"""A reflection stays under this, or whitening would take the level out of the record."""
+from nucpath.checks import EPS, Array
+from nucpath.fitting.schwarz import penalty
+from nucpath.fitting.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +17,37 @@ class NoiseModel:
     reflections: Array = field(default_factory=lambda: np.zeros((1, 0)))
 
     @classmethod
-    def of_correlation(cls, correlation: float) -> "NoiseModel":
-        """Return the model of order 1 in which neighbours have this correlation."""
-        return cls(np.array([[correlation]])) if correlation else cls()
+    def guessed(cls, channels: Array) -> "NoiseModel":
+        """Guess one lag from the slope of the spectrum's logarithm, which peaks hardly move.
+
+        Taken for white at first, coloured noise would be fitted with modes, and never show.
+        """
+        window = np.hanning(len(channels) + 2)[1:-1, None]
+        power = np.abs(np.fft.rfft((channels - channels.mean(axis=0)) * window, axis=0)[1:]) ** 2
+        logarithm = np.log(power + EPS**2).mean(axis=1)
+        cosines = np.cos(np.linspace(0, np.pi, 2 * len(power) + 1)[1::2])
+        tilt = float(np.mean(logarithm * cosines))
+        if tilt <= 2 / math.sqrt(channels.size):
+            return cls()
+        return cls(np.array([[min(tilt, TUNING.strongest_correlation)]]))
 
     @classmethod
-    def fitted(cls, residual: Array) -> "NoiseModel":
+    def of_one_lag(cls, residual: Array) -> "NoiseModel":
+        """Return the model that all channels share. They have a variance of 1, and 0 for a gap."""
+        correlation = float(np.sum(residual[1:] * residual[:-1])) / residual.size
+        if abs(correlation) < 2 / math.sqrt(residual.size):
+            return cls()
+        if correlation > 0:
+            # False modes take the colour out of a residual's correlation, but not out of its tilt.
+            tilt = cls.guessed(residual[residual.any(axis=1)]).correlation.item()
+            correlation = max(correlation, tilt)
+        limit = TUNING.strongest_correlation
+        return cls(np.array([[correlation]]).clip(-limit, limit))
+
+    @classmethod
+    def fitted(cls, residual: Array, lags: int) -> "NoiseModel":
         """Fit each channel of (sample, channel) by Burg's method. NaN marks what does not count."""
-        rows = [_burg(channel) for channel in residual.T]
+        rows = [_burg(channel, min(lags, TUNING.stretch)) for channel in residual.T]
         return cls(np.array([np.pad(row, (0, max(map(len, rows)) - len(row))) for row in rows]))
 
     @property
@@ -38,13 +57,18 @@ class NoiseModel:
 
     @property
     def innovation(self) -> Array:
-        """The share of each row's deviation that its past does not foretell."""
+        """The share of each row's deviation that its past does not predict."""
         return np.sqrt(np.prod(1 - self.reflections**2, axis=1))
 
     @property
     def persistence(self) -> Array:
         """Each row's amplitude at the lowest frequencies, over that of its innovations."""
         return 1 / np.prod(1 - self.reflections, axis=1)
+
+    def spectra(self, size: int) -> Array:
+        """Return each row's power at the frequencies of a real DFT, for a variance of 1."""
+        gains = [np.abs(np.fft.rfft(_filters(row)[-1], size)) for row in self.reflections]
+        return (self.innovation[:, None] / np.array(gains)) ** 2
 
     def whitened(self, sequences: Array, seen: Array | None) -> Array:
         """Whiten sequences with the last axes (row, sample), and zero the samples not `seen`.
@@ -82,20 +106,23 @@ def _filters(reflections: Array) -> Array:
     return filters * np.sqrt(left)[:, None]
 
 
-def _burg(channel: Array) -> Array:
+def _burg(channel: Array, lags: int) -> Array:
     """Return the reflections up to the order that Schwarz's criterion picks."""
     count, forward, backward = int(np.isfinite(channel).sum()), channel, channel
-    reflections, scores = [], [0.0]
-    for _ in range(min(MOST_LAGS, count // SAMPLES_A_LAG)):
+    reflections: list[float] = []
+    scores = [0.0]
+    while len(reflections) < min(lags, int(np.argmin(scores)) + TUNING.memory):
         forward, backward = forward[1:], backward[:-1]
-        both = np.isfinite(forward + backward)
-        energy = forward[both] @ forward[both] + backward[both] @ backward[both]
+        ahead, behind = forward, backward
+        if count < len(channel):
+            both = np.isfinite(forward + backward)
+            ahead, behind = forward[both], backward[both]
+        energy = ahead @ ahead + behind @ behind
         if not energy:
             break
-        reflection = float(
-            np.clip(2 * forward[both] @ backward[both] / energy, -STRONGEST, STRONGEST)
-        )
+        limit = TUNING.strongest_reflection
+        reflection = min(max(float(2 * (ahead @ behind) / energy), -limit), limit)
         forward, backward = forward - reflection * backward, backward - reflection * forward
         reflections.append(reflection)
-        scores.append(scores[-1] + both.sum() * math.log(1 - reflection**2) + math.log(count))
+        scores.append(scores[-1] + len(ahead) * math.log(1 - reflection**2) + penalty(1, count))
     return np.array(reflections[: int(np.argmin(scores))])

@@ -11,23 +11,16 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.fitting.experiment import NEGLIGIBLE, Experiment
+from nucpath.fitting.experiment import Experiment
 from nucpath.fitting.noise import NoiseModel
+from nucpath.fitting.tuning import TUNING
 from nucpath.problems.logs import spread
 from nucpath.problems.noise import noise_level, rounding_step
 from nucpath.records.completion import by_lines
 from nucpath.records.outliers import SPIKE, dropouts, stand_out
 
-MOST_GROWTH, MERE_DRIFT = 15.0, 1.0
-"""A mode may grow by e to the first power over the record. The second is the room that an
-integrator needs."""
-
-
 HARMLESS = 1e-4
 """A residual under this share of a channel's spread is no spike: printed digits round unevenly."""
-
-STRONGEST_CORRELATION = 0.98
-"""Whitening by more would take the level out of the record."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,7 +41,7 @@ class Preprocessing(ABC):
     known: frozenset[str]
     noise_model: NoiseModel = field(default_factory=NoiseModel)
     feedthrough: bool = False
-    growth: float = MOST_GROWTH
+    growth: float = TUNING.most_growth
 
     builds_on_fit: ClassVar[bool] = True
     """Whether the modes found so far hold in the `alternatives` too."""
@@ -96,11 +89,8 @@ class Preprocessing(ABC):
         return replace(timed, spikes=spikes, whole=whole, noise=noise, noise_model=model)
 
     def _noise_model(self, scaled: Array, kept: Array) -> NoiseModel:
-        """One lag serves a response: more would take its weak modes for noise."""
-        if (correlation := _correlation(scaled)) > 0:
-            # False modes take the colour out of a residual's correlation, but not out of its tilt.
-            correlation = max(correlation, tilt(scaled[kept.any(axis=1)]))
-        return NoiseModel.of_correlation(correlation)
+        """One lag serves all channels of a response: more would take its weak modes for noise."""
+        return NoiseModel.of_one_lag(scaled)
 
     def differs_from(self, other: Self) -> bool:
         """Say whether a search could come out otherwise on the two preprocessings."""
@@ -109,8 +99,8 @@ class Preprocessing(ABC):
         return bool(
             self.event != other.event
             or (self.spikes != other.spikes).any()
-            or weights.max() > 1.5 * weights.min()
-            or (np.abs(ours - theirs) > 0.3 * (1 - np.abs(ours))).any()
+            or weights.max() > (1 + TUNING.much) * weights.min()
+            or (np.abs(ours - theirs) > TUNING.much * (1 - np.abs(ours))).any()
         )
 
     def _shared(self, shape: tuple[int, int], first: int = 0) -> dict[str, Any]:
@@ -121,38 +111,20 @@ class Preprocessing(ABC):
             "unit": self.noise.reshape(shape),
             "noise_model": self.noise_model,
             "has_level": "level" not in self.known,
+            "noise_is_known": "noise" in self.known,
             "feedthrough": self.feedthrough,
             "growth": self.growth,
         }
 
 
-def tilt(channels: Array) -> float:
-    """Guess the noise's correlation from the slope of the spectrum's logarithm, which peaks hardly
-    move.
-
-    Taken for white at first, coloured noise would be fitted with modes, and never show.
-    """
-    window = np.hanning(len(channels) + 2)[1:-1, None]
-    power = np.abs(np.fft.rfft((channels - channels.mean(axis=0)) * window, axis=0)[1:]) ** 2
-    logarithm = np.log(power + 1e-30).mean(axis=1)
-    cosines = np.cos(np.pi * (np.arange(len(power)) + 0.5) / len(power))
-    tilt = float(np.mean(logarithm * cosines))
-    return min(tilt, STRONGEST_CORRELATION) if tilt > 2 / math.sqrt(channels.size) else 0.0
-
-
 def least_noise(outputs: Array) -> Array:
     """Rounding is noise too: that of a converter, or of the digits."""
     steps = np.array([rounding_step(channel) for channel in outputs.T])
-    digits = np.maximum(NEGLIGIBLE * spread(outputs), 1e-15 * np.nanmax(np.abs(outputs), axis=0))
+    digits = np.maximum(
+        TUNING.negligible * spread(outputs),
+        TUNING.negligible**2 * np.nanmax(np.abs(outputs), axis=0),
+    )
     return np.maximum(steps / math.sqrt(12), digits)
-
-
-def _correlation(residual: Array) -> float:
-    """Return the correlation of neighbours, if it is more than chance gives."""
-    correlation = float(np.sum(residual[1:] * residual[:-1])) / residual.size
-    if abs(correlation) < 2 / math.sqrt(residual.size):
-        return 0.0
-    return float(np.clip(correlation, -STRONGEST_CORRELATION, STRONGEST_CORRELATION))
 
 
 def first_guesses(

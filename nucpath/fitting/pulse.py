@@ -3,26 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from nucpath.checks import Array
 from nucpath.fitting.era import Realizer
 from nucpath.fitting.experiment import Experiment, Pair
+from nucpath.fitting.tuning import TUNING
+from nucpath.models.model import Model
 from nucpath.problems.hankel import HankelProblem
 from nucpath.solvers.solve import approximate
 
 PATH_SHARES = (1.0, 0.4, 0.1)
 """The path is visited at these multiples of the error that ERA's start led to."""
-
-LONGEST_FOR_PATH = 2500
-"""Values up to which it is. On a longer record ERA averages the noise out, and does as well."""
-
-CLEAR_DROP = 3.0
-"""Singular values of noise lie close together, so a drop by this factor marks an order."""
-
-_PATH_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,7 +50,7 @@ class Pulse(Experiment):
         late = self.as_given(whole[self.delay :])
         if not self.has_level:
             return [Realizer(late)]
-        end = late[-1 - len(late) // 20 :].mean(axis=0)
+        end = late[-1 - int(TUNING.small * len(late)) :].mean(axis=0)
         return [Realizer(np.diff(late, axis=0)), Realizer(late - end)]
 
     @cached_property
@@ -81,9 +74,9 @@ class Pulse(Experiment):
     def evident_order(self) -> int:
         orders = [0]
         for era in self.realizers:
-            # The last values of a square matrix of noise do drop.
+            # Singular values of noise lie close together, but for the last of a square matrix.
             values = np.append(era.values, 0)[: len(self.record) * 3 // 8 + 1]
-            drops = values[:-1] > CLEAR_DROP * values[1:]
+            drops = values[:-1] > TUNING.deviations * values[1:]
             drops[len(era.values) - 1 :] &= era.rank == len(era.values)
             orders += list(np.flatnonzero(drops) + 1)
         return int(max(orders))
@@ -118,26 +111,28 @@ class Pulse(Experiment):
         yield from (self.pair(era, order) for era in realizers if era.reaches(order))
 
     def _path_points(self, order: int, error: float) -> Iterator[Array]:
-        if self.has_level or self.record.size > LONGEST_FOR_PATH:
+        if self.has_level or self.record.size > TUNING.short_record:
             return
         for share in PATH_SHARES:
-            if 1e-8 < share * error / self.problem.scale < 1:
-                yield approximate(self.problem, share * error, _PATH_STEPS, 2 * order + 20)
+            if TUNING.negligible < share * error / self.problem.scale < 1:
+                yield approximate(
+                    self.problem, share * error, TUNING.steps, 2 * (order + TUNING.memory)
+                )
 
-    def era_fields(self, order: int) -> dict[str, Any]:
-        """Return plain ERA's model as `fields` does."""
+    def era_model(self, order: int) -> Model:
+        """Return plain ERA's model."""
         a, b, c = self.realizers[0](order)
         if self.transposed:
             a, b, c = a.T, c.T, b.T
         levels = [self.scaled(self.whole[self.delay])] if self.has_level else []
-        return self.fields(a, c, np.vstack([b, *levels]))
+        return self.model(a, c, np.vstack([b, *levels]))
 
-    def fields(self, a: Array, c: Array, solution: Array) -> dict[str, Any]:
+    def model(self, a: Array, c: Array, solution: Array) -> Model:
         (b,), _ = self.split(solution, len(a))
         b = b * self.unit[0]  # The rows share their unit.
         if self.transposed:
             a, b, c = a.T, c.T, b.T
-        return {"A": a, "B": b, "C": c, "D": np.zeros((len(c), b.shape[1])), "delay": self.delay}
+        return Model.of((a, b, c, np.zeros((len(c), b.shape[1]))), len(self.record), self.delay)
 
     def level(self, solution: Array, order: int) -> Array:
         """Return the level of a fit, with axes (output, input)."""

@@ -1,14 +1,13 @@
-"""The one search for an order: states are added while they pay, by some criterion."""
+"""The one search for an order: states are added while they pay."""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from nucpath.checks import Array
+from nucpath.fitting.criterion import Criterion
 from nucpath.fitting.dead_time import retimed
-from nucpath.fitting.descent import ROUGH, Fit, descend, first_fit
+from nucpath.fitting.descent import Fit, descend, first_fit, search_gain
 from nucpath.fitting.experiment import Experiment
-from nucpath.fitting.likelihood import Noise
 from nucpath.fitting.moves import (
     best_of,
     delay_line,
@@ -17,15 +16,10 @@ from nucpath.fitting.moves import (
     starts_at,
     without_weakest,
 )
+from nucpath.fitting.tuning import TUNING
 
-LOOK_AHEAD = 4
-"""States tried past the best order, since two close modes may pay only together."""
-
-FIRST_STEPS, STEPS, PROMISING = 2, 10, 0.3
-"""A start gets a few steps of descent, and more if it has then earned this share of its penalty."""
-
-SPARE_SHARE = 1 / 4
-"""This share of the values is never spent on parameters: it is what shows the noise."""
+FIRST_STEPS = 2
+"""A start gets so many steps, and more if it has then earned much of its penalty."""
 
 MAX_ORDER = "max_order was reached"
 
@@ -44,45 +38,9 @@ def trial_of(fit: Fit) -> Trial:
 
 def highest_order(experiment: Experiment) -> int:
     """Return the highest order that the samples can tell."""
-    spent = (1 - SPARE_SHARE) * experiment.count - experiment.parameters(0)
+    # A quarter of the values is never spent on parameters: it is what shows the noise.
+    spent = 0.75 * experiment.count - experiment.parameters(0)
     return max(min(int(spent // experiment.per_state), len(experiment.record) // 2), 0)
-
-
-def least_gain(experiment: Experiment) -> float:
-    """Return the share of the error at which a search's descents end: about one noise power."""
-    return min(max(0.5 / experiment.count, ROUGH / 4), ROUGH)
-
-
-class Criterion(Protocol):
-    """What makes a state pay."""
-
-    def worth(self, fit: Fit, simpler: Fit) -> float:
-        """Return what a fit's further states gain, over their penalty."""
-
-    def reach(self, best: Fit) -> float:
-        """Return the order up to which it is worth looking, while this fit is the best."""
-
-    def finished(self, fit: Fit) -> Fit:
-        """Return a promising fit after its descent, at the dead time that suits it best."""
-
-
-@dataclass(frozen=True)
-class AboveNoise:
-    """The criterion for a measurement. `evident` is an order that shows without any fit."""
-
-    known_noise: bool
-    evident: int = 0
-
-    def worth(self, fit: Fit, simpler: Fit) -> float:
-        ratio = Noise(fit, self.known_noise).over(simpler)
-        return ratio / (fit.order - simpler.order) / fit.experiment.penalty
-
-    def reach(self, best: Fit) -> float:
-        return max(best.order + LOOK_AHEAD, self.evident)
-
-    def finished(self, fit: Fit) -> Fit:
-        gain = least_gain(fit.experiment)
-        return retimed(descend(fit, gain, STEPS), gain)
 
 
 def search(
@@ -92,7 +50,7 @@ def search(
 
     `start` is a fit of a similar experiment, to which states are then only added.
     """
-    (fewest, most), gain, finished = orders, least_gain(experiment), criterion.finished
+    (fewest, most), gain, finished = orders, search_gain(experiment), criterion.finished
 
     def worth(fit: Fit, simpler: Fit) -> float:
         return math.inf if simpler.order < fewest else criterion.worth(fit, simpler)
@@ -108,15 +66,19 @@ def search(
             below = last
         starts = starts_at(experiment, order, below, afresh=start is None)
         below, last = last, best_of(descend(fit, gain, FIRST_STEPS) for fit in starts)
-        if worth(last, best) > PROMISING and worth(last := finished(last), best) > 1:
-            best = last
+        if worth(last, best) > TUNING.much:
+            last = finished(last)
+            if worth(last, best) > 1:
+                best = last
         trials[order] = trial_of(last)
     best = retimed(best, gain, lambda each, stride: each.channel_timings(stride))
     # The ladder skips orders, and a start may have wasted states; shedding modes mends both.
     while best.order > fewest:
         simpler = without_weakest(best, gain, FIRST_STEPS)
-        if worth(best, simpler) > 1 and worth(best, simpler := finished(simpler)) > 1:
-            break
+        if worth(best, simpler) > 1:
+            simpler = finished(simpler)
+            if worth(best, simpler) > 1:
+                break
         best = finished(simpler)
         trials[best.order] = trial_of(best)
     return best, trials

@@ -6,8 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from nucpath.checks import Array
+from nucpath.fitting.onset import latest_onset
 from nucpath.fitting.preprocessing import Preprocessing, first_guesses
 from nucpath.fitting.pulse import Pulse
+from nucpath.fitting.tuning import TUNING
+from nucpath.models.model import Model
 from nucpath.records.completion import by_lines
 
 
@@ -36,13 +39,15 @@ class Step(Pulse):
         """A dead time that ends between two samples shows as a jump, unless the level hides it."""
         return self.delay_is_free and delay > 0
 
-    def fields(self, a: Array, c: Array, solution: Array) -> dict[str, Any]:
-        fields = super().fields(a, c, solution)
+    def model(self, a: Array, c: Array, solution: Array) -> Model:
+        pulse = super().model(a, c, solution)
+        jump = pulse.D
         if self.feedthrough:
-            jump = self.split(solution, len(a))[1][-1]
-            fields["D"] = self.as_given(jump * self.unit) / self.size
+            jump = self.as_given(self.split(solution, len(a))[1][-1] * self.unit)
         level = self.level(solution, len(a))
-        return fields | {"B": fields["B"] / self.size, "step": self.size, "level": level}
+        return replace(
+            pulse, B=pulse.B / self.size, D=jump / self.size, step=self.size, level=level
+        )
 
 
 def starting_level(response: Array) -> Array:
@@ -64,7 +69,9 @@ class StepPreprocessing(Preprocessing):
         """Guess what is not `given` of the "event", the "level" and the "noise"."""
         # A fast rise leaves the first sample far from all the rest.
         guesses = first_guesses(outputs, given, trusts_first=True)
-        guesses.setdefault("event", _rise(guesses["whole"] / guesses["noise"]))
+        # The way still to go is a decay, whose latest onset is where the rise has barely begun.
+        delay = latest_onset(guesses["whole"] / guesses["noise"])
+        guesses.setdefault("event", max(min(delay, len(outputs) - TUNING.shortest), 0))
         return cls(**guesses, size=size)
 
     def experiment(self) -> Step:
@@ -81,11 +88,3 @@ class StepPreprocessing(Preprocessing):
         if "event" in self.known or not self.event:
             return []
         return [replace(self, event=0, feedthrough=False)]
-
-
-def _rise(channels: Array) -> int:
-    """Return the last sample under a tenth of the step before the first that is over half."""
-    risen = np.linalg.norm(channels - np.median(channels[:3], axis=0), axis=1)
-    half = int(np.argmax(risen > np.quantile(risen, 0.9) / 2))
-    last = int(np.flatnonzero(risen[:half] < np.quantile(risen, 0.9) / 10).max(initial=0))
-    return max(min(last, len(channels) - 5), 0)

@@ -5,6 +5,7 @@ from scipy import linalg
 
 from nucpath.checks import Array
 from nucpath.fitting.experiment import Pair
+from nucpath.fitting.tuning import TUNING
 from nucpath.linalg.dense import triangular
 from nucpath.problems.logs import Log
 
@@ -24,10 +25,10 @@ class Subspace:
         self._u, self._y = u.reshape(len(u), -1, inputs), y.reshape(len(y), -1, self._outputs)
         self._horizon = horizon
         future_u, future_y = (v[:, horizon:].reshape(len(v), -1) for v in (self._u, self._y))
-        known, past = linalg.orth(np.hstack([self._ones, future_u]), 1e-10), self._past()
+        known, past = linalg.orth(np.hstack([self._ones, future_u]), TUNING.singular), self._past()
         past -= known @ (known.T @ past)
-        foretelling = np.linalg.lstsq(past, future_y, rcond=1e-10)[0]
-        self._vectors = np.linalg.svd(past @ foretelling, full_matrices=False)[2]
+        prediction = np.linalg.lstsq(past, future_y, rcond=TUNING.singular)[0]
+        self._vectors = np.linalg.svd(past @ prediction, full_matrices=False)[2]
         self.highest = min(len(self._vectors), (horizon - 1) * self._outputs)
 
     def _past(self) -> Array:

@@ -8,44 +8,27 @@ import numpy as np
 from scipy import fft
 
 from nucpath.checks import Array
-from nucpath.fitting.decay import Decay
-from nucpath.fitting.descent import Fit, Jacobian, descend, first_fit, fit_residues
+from nucpath.fitting.descent import Fit, Jacobian, descend, first_fit, fit_residues, search_gain
 from nucpath.fitting.likelihood import Noise
 from nucpath.fitting.moves import loss, poles_of, restricted, span_of, widened
 from nucpath.fitting.noise import NoiseModel
-from nucpath.fitting.onset import SHORTEST
-from nucpath.fitting.search import highest_order, least_gain
+from nucpath.fitting.search import highest_order
+from nucpath.fitting.tuning import TUNING
 from nucpath.linalg.powers import observability
 from nucpath.models.modes import standard_errors
 
-MARGIN = 15.0
-"""What a mode must gain beyond its penalty. Noise then all but never reaches it."""
-
-STAYS, ERRORS = 0.5, 4.0
-"""A pole stays put within this share of its half-width, or so many errors if that is under one."""
+_WANDER_BINS = 16  # the lowest frequencies, in which a random walk is sought
 
 RESOLVED = 1 / 8
 """Two poles in one peak are two modes if they move by under this share of their distance."""
 
-LATER = 3
-"""Modes are tried again from later starts, which are powers of this so that they can share."""
 
-PLAIN_PATCH = 3.0
-"""A state that moves, with this multiple of the likelihood ratio for a mode, is surely spurious."""
+PEAK_REACH = 8
+"""A peak stands clearly above the median within so many half-widths of it."""
 
-PEAK, PEAK_REACH = 4.0, 8
-"""A peak has this many times the median power within so many half-widths of it: 6 dB."""
-
-UNEXPLAINED_SHARE, ABOVE_NOISE = 0.3, 2.0
-"""Modes explain no record of which they leave this share, and this many times its noise."""
 
 MERELY_UNCERTAIN = 2
 """So many modes that move may just be poorly determined. More are spurious."""
-
-CANCELLING = 4.0
-"""Modes that only beat hold no more than this multiple of the energy of their sum."""
-
-_STEPS, _WANDER_BINS = 5, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +42,7 @@ class Verdict:
 
 def exponents(poles: Array) -> Array:
     """Return s for each pole exp(s). One at 0 counts as gone within a sample."""
-    return np.log(np.where(np.abs(poles) < 1e-9, 1e-9, poles).astype(complex))
+    return np.log(np.where(np.abs(poles) < TUNING.singular, TUNING.singular, poles).astype(complex))
 
 
 def half_widths(s: Array, samples: int) -> Array:
@@ -67,9 +50,9 @@ def half_widths(s: Array, samples: int) -> Array:
     return np.maximum(np.abs(s.real), 2 / samples)
 
 
-def outlasts(fit: Fit) -> Array:
+def is_lasting(fit: Fit) -> Array:
     """Mark the modes that have not fallen to a twentieth by the end of the record."""
-    return -exponents(poles_of(fit)).real * len(fit.experiment.record) < 3
+    return -exponents(poles_of(fit)).real * len(fit.experiment.record) < -math.log(TUNING.small)
 
 
 def pole_errors(fit: Fit, noise: Noise) -> Array:
@@ -89,12 +72,14 @@ def judge(fit: Fit, noise: Noise) -> Verdict:
     losses = [_lost(fit, index) for index in range(len(s))]
     ratios = np.array([ratio_of_loss(fit, noise, lost) for lost in losses])
     wanders = np.zeros(len(s), bool)
-    if isinstance(experiment, Decay) and (wander := _wander(fit, np.abs(s))).any():
+    # Where no input tells a slow mode from a drift, it must also stand above the baseline.
+    wander = _wander(fit, np.abs(s)) if experiment.slowest else np.zeros(0)
+    if wander.any():
         wanders = np.abs(s) * len(experiment.record) < 2 * math.pi * _WANDER_BINS
         over_wander = np.array([_energy(lost) for lost in losses]) / wander
         ratios = np.where(wanders, np.minimum(ratios, over_wander), ratios)
     penalties = experiment.penalty * np.where(poles.imag > 0, 2, 1)
-    lead = ratios / (penalties + MARGIN)
+    lead = ratios / (penalties + TUNING.margin)
     passed, moved = (lead > 1) & (np.abs(s) >= experiment.slowest), np.zeros(len(s))
     for other, tried in _refits(fit, passed, lead, width):
         distances = np.abs(s[:, None] - exponents(poles_of(other)))
@@ -105,11 +90,12 @@ def judge(fit: Fit, noise: Noise) -> Verdict:
             if left * ratios[index] < penalties[index] / 4:
                 moved[index] = np.inf
     error = errors[np.abs(poles[:, None] - errors[:, 0]).argmin(axis=1), 1].real
-    allowed = np.clip(ERRORS * np.nan_to_num(error), STAYS * width, width)
+    # A pole stays put within half its half-width, or within its errors if those are under one.
+    allowed = np.clip(TUNING.deviations * np.nan_to_num(error), width / 2, width)
     steady = passed & (moved <= allowed) & ~_shadowed(s, width, moved, ratios)
     if not _is_explained(fit, steady, wanders & ~steady):
         return Verdict(np.zeros_like(steady), False, errors)
-    if (passed & ~steady & (lead > PLAIN_PATCH)).any():
+    if (passed & ~steady & (lead > TUNING.deviations)).any():
         # The fit has spurious modes, and whatever hides on the flank of a peak may be one more.
         steady &= _shows(fit, s, width)
     return Verdict(steady, True, errors)
@@ -122,9 +108,9 @@ def _wander(fit: Fit, rates: Array) -> Array:
     into the record's later half. A true mode is one narrow peak, which does not move a median.
     """
     experiment, correlation = fit.experiment, fit.experiment.noise_model.correlation.max()
-    half, lasts = len(experiment.record) // 2, outlasts(fit)
+    half, lasts = len(experiment.record) // 2, is_lasting(fit)
     # False modes never take all of a walk, so a white residual rules one out.
-    if correlation <= 0 or half < 4 * _WANDER_BINS or not lasts.any():
+    if correlation <= 0 or half < 2 * TUNING.stretch or not lasts.any():
         return 0 * rates
     bins, taper = 2 * math.pi * np.arange(1, _WANDER_BINS + 1) / half, np.hanning(half)
     lasting = restricted(fit, span_of(fit, ~lasts)).residual
@@ -135,7 +121,7 @@ def _wander(fit: Fit, rates: Array) -> Array:
     # Whitening hides a walk too. Several slow states that never die away then give it away.
     is_hidden = correlation > 0.5 and (lasts & (rates < bins[-1])).sum() > 1
     # Its spectrum spans a factor of n², and no more.
-    if not (is_hidden or power > ABOVE_NOISE * left) or power > half**2 * left:
+    if not (is_hidden or power > TUNING.clearly * left) or power > half**2 * left:
         return 0 * rates
 
     def shape(rates: Array) -> Array:
@@ -150,14 +136,22 @@ def _refits(fit: Fit, passed: Array, lead: Array, width: Array) -> Iterator[tupl
     experiment = fit.experiment
     # The ratio falls by e² in each of a mode's lives, so this leaves it the root of its lead.
     lives = np.clip(np.log(lead.clip(1)) / 4, 0.1, 1) / width
-    lives = np.clip(lives, 1, (len(experiment.record) - experiment.delay) / 6)
-    shifts = LATER ** np.round(np.log(lives) / math.log(LATER)).astype(int)
+    lives = np.clip(lives, 1, (len(experiment.record) - experiment.delay) / TUNING.shortest)
+    # Rounded to powers of e, so that modes can share a fit.
+    shifts = np.exp(np.log(lives).round()).round().astype(int)
     trials = [(experiment.later(int(k)), passed & (shifts == k)) for k in np.unique(shifts)]
-    for other, tried in [*trials, (experiment.shorter(), passed & outlasts(fit))]:
+    for other, tried in [*trials, (experiment.shorter(), passed & is_lasting(fit))]:
         if tried.any():
-            yield descend(first_fit(fit.a, fit.c, other), least_gain(experiment), _STEPS), tried
-    if passed.any() and fit.order + 2 <= highest_order(experiment) and (wider := widened(fit, 2)):
-        yield descend(wider, least_gain(experiment), _STEPS), passed
+            yield (
+                descend(
+                    first_fit(fit.a, fit.c, other), search_gain(experiment), TUNING.trial_steps
+                ),
+                tried,
+            )
+    has_room = passed.any() and fit.order + 2 <= highest_order(experiment)
+    wider = widened(fit, 2) if has_room else None
+    if wider is not None:
+        yield descend(wider, search_gain(experiment), TUNING.trial_steps), passed
 
 
 def _lost(fit: Fit, mode: int) -> list[Array]:
@@ -189,11 +183,13 @@ def _shows(fit: Fit, s: Array, width: Array) -> Array:
     samples, b = len(fit.experiment.record), fit.experiment.split(fit.solution, fit.order)[0]
     pulses = observability(fit.a, fit.c, samples) @ np.hstack(list(b))
     power = np.sum(np.abs(fft.rfft(pulses.T, 2 * samples)) ** 2, axis=(0, 1))
-    turns, shows = np.linspace(0, np.pi, len(power)), np.abs(s) < 1 / SHORTEST
+    turns, shows = np.linspace(0, np.pi, len(power)), np.abs(s) < 1 / TUNING.shortest
     for index in np.flatnonzero(s.imag):
         away = np.abs(turns - s[index].imag) / width[index]
         top, near = power[away.argmin()], power[away <= 1].max()
-        shows[index] = 2 * top >= near and top >= PEAK * np.median(power[away <= PEAK_REACH])
+        shows[index] = 2 * top >= near and top >= TUNING.clearly**2 * np.median(
+            power[away <= PEAK_REACH]
+        )
     return shows
 
 
@@ -210,7 +206,7 @@ def cancels(fit: Fit) -> bool:
     energy = sum(
         np.sum((rows @ span @ part) ** 2) for span, part in zip(alone, shares, strict=False)
     )
-    return bool(energy > CANCELLING * np.sum((rows @ b) ** 2))
+    return bool(energy > TUNING.clearly**2 * np.sum((rows @ b) ** 2))
 
 
 def _is_explained(fit: Fit, kept: Array, baseline: Array) -> bool:
@@ -221,7 +217,7 @@ def _is_explained(fit: Fit, kept: Array, baseline: Array) -> bool:
     if (~kept & ~drift).sum() > MERELY_UNCERTAIN:
         rest = restricted(fit, span_of(fit, kept | drift))
     total = restricted(fit, span_of(fit, drift)).error
-    return bool(rest.error <= max(UNEXPLAINED_SHARE * total, ABOVE_NOISE * _quietest(fit)))
+    return bool(rest.error <= max(TUNING.much * total, TUNING.clearly * _quietest(fit)))
 
 
 def _quietest(fit: Fit) -> float:

@@ -6,18 +6,21 @@ from typing import TypeVar
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.fitting.descent import FINE, Fit, descend, first_fit
+from nucpath.fitting.criterion import Criterion
+from nucpath.fitting.descent import Fit, descend, first_fit
 from nucpath.fitting.likelihood import Noise
 from nucpath.fitting.moves import poles_of, restricted, span_of
 from nucpath.fitting.preprocessing import Preprocessing
-from nucpath.fitting.search import STEPS, AboveNoise, Trial, highest_order, search
-from nucpath.identification.confirm import Verdict, cancels, exponents, half_widths, judge, outlasts
-
-MOST_SEARCHES = 3
-"""Each search revises the preprocessing that the next starts from. They seldom differ after two."""
-
-CLEARLY_QUIETER, AS_QUIET = 0.8, 1.05
-"""Two residuals differ for a cause at the first ratio, and by chance at the second."""
+from nucpath.fitting.search import Trial, highest_order, search
+from nucpath.fitting.tuning import TUNING
+from nucpath.identification.confirm import (
+    Verdict,
+    cancels,
+    exponents,
+    half_widths,
+    is_lasting,
+    judge,
+)
 
 Kind = TypeVar("Kind", bound=Preprocessing)
 Searched = tuple[Kind, Fit, dict[int, Trial]]
@@ -44,10 +47,10 @@ class Estimate:
 
     def beats(self, other: "Estimate") -> bool:
         """Say whether this leaves clearly less noise, or gains modes or samples at no loss."""
-        if (self.preprocessing.noise < CLEARLY_QUIETER * other.preprocessing.noise).all():
+        if (self.preprocessing.noise < (1 - TUNING.much) * other.preprocessing.noise).all():
             return bool(self.confirmed.sum() > other.confirmed.sum())
         explains_more = self.fit.experiment.count > other.fit.experiment.count and bool(
-            (self.preprocessing.noise < AS_QUIET * other.preprocessing.noise).all()
+            (self.preprocessing.noise < (1 + TUNING.small) * other.preprocessing.noise).all()
         )
         is_better = self.merit > other.merit or not other.confirmed.any()
         is_better = is_better or (self.merit == other.merit and explains_more)
@@ -73,7 +76,7 @@ def estimate(preprocessing: Preprocessing, orders: tuple[int, int]) -> Estimate:
 
 def _without_lasting_spurious(best: Estimate, fewest: int) -> Estimate:
     """Drop the states that outlast the record unconfirmed. They then count as coloured noise."""
-    spurious = outlasts(best.fit) & ~best.confirmed
+    spurious = is_lasting(best.fit) & ~best.confirmed
     if not (spurious.any() and best.confirmed.any()):
         return best
     fit = restricted(best.fit, span_of(best.fit, ~spurious))
@@ -85,17 +88,15 @@ def _without_lasting_spurious(best: Estimate, fewest: int) -> Estimate:
 
 def _judged(preprocessing: Preprocessing, start: Fit | None, orders: tuple[int, int]) -> Estimate:
     preprocessing, fit, trials = settled(preprocessing, start, orders)
-    return Estimate(
-        preprocessing, fit, judge(fit, Noise(fit, "noise" in preprocessing.known)), trials
-    )
+    return Estimate(preprocessing, fit, judge(fit, Noise(fit)), trials)
 
 
 def settled(preprocessing: Kind, fit: Fit | None, orders: tuple[int, int]) -> Searched[Kind]:
     """Search for the order, and revise the preprocessing by the fit, until the two agree."""
-    known_noise, trials = "noise" in preprocessing.known, dict[int, Trial]()
-    for searches_left in reversed(range(MOST_SEARCHES)):
+    trials: dict[int, Trial] = {}
+    for searches_left in reversed(range(TUNING.rounds)):
         experiment = preprocessing.experiment()
-        criterion = AboveNoise(known_noise, experiment.evident_order if fit is None else 0)
+        criterion = Criterion(experiment.evident_order if fit is None else 0)
         most = min(orders[1], highest_order(experiment))
         fit, tried = search(experiment, fit, (orders[0], most), criterion)
         trials |= {r: Trial(t.error / (fit.error or 1.0), t.poles) for r, t in tried.items()}
@@ -111,5 +112,5 @@ def polished(preprocessing: Kind, fit: Fit) -> tuple[Kind, Fit]:
     """Revise the preprocessing once more, and finish the descent."""
     preprocessing = preprocessing.revised(fit.experiment, fit.a, fit.c, fit.solution)
     experiment = preprocessing.experiment()
-    least_gain = max(FINE, 0.02 / experiment.count)
-    return preprocessing, descend(first_fit(fit.a, fit.c, experiment), least_gain, 2 * STEPS)
+    least_gain = max(TUNING.fine, TUNING.least_gain / experiment.count)
+    return preprocessing, descend(first_fit(fit.a, fit.c, experiment), least_gain, 2 * TUNING.steps)

@@ -5,40 +5,35 @@ import math
 import numpy as np
 from scipy import linalg
 
-from nucpath.checks import Array
+from nucpath.checks import TINY, Array
 from nucpath.fitting.descent import Fit, Jacobian, first_fit, fit_residues
 from nucpath.fitting.likelihood import Noise
 from nucpath.fitting.log import Driven
 from nucpath.fitting.moves import poles_of
+from nucpath.fitting.tuning import TUNING
 from nucpath.identification.confirm import exponents, pole_errors
 from nucpath.models.kinds import Disturbance, Process
 from nucpath.problems.logs import spread
 
-UNDETERMINED = 0.15
-"""A gain is undetermined if its standard error is this share of its output's largest gain."""
-
-ERRORS = 3.0
-"""Within so many standard errors a slow pole may be an integrator's, and a slope may be 0."""
-
 SLOWER = 3.0
 """The gain's error allows for an unseen lag, this many times as slow as the slowest mode."""
 
-WANDER = 10.0
-"""Noise wanders if it is this many times as strong at the lowest frequencies as white noise."""
+UNDETERMINED = 0.15
+"""A gain is undetermined if its standard error is this share of its output's largest gain."""
 
 
-def process_of(fit: Fit, dt: float | None, known_noise: bool, is_fed_back: bool) -> Process:
+def process_of(fit: Fit, dt: float | None, is_fed_back: bool) -> Process:
     """Estimate the gains with their standard errors. Under feedback none is determined."""
     experiment = fit.experiment
     assert isinstance(experiment, Driven)
-    noise = Noise(fit, known_noise)
+    noise = Noise(fit)
     integrators = _integrators(fit, noise)
     figures = _figures(experiment, fit, integrators)
     finite, slopes = figures
     errors, slope_errors = _errors(fit, noise, figures, integrators)
     if fit.order and not integrators:
         errors = np.hypot(errors, _shift_by_slow_lag(fit, finite))
-    integrates = np.abs(slopes) > ERRORS * slope_errors
+    integrates = np.abs(slopes) > TUNING.deviations * slope_errors
     gain = np.where(integrates, np.copysign(np.inf, slopes), finite)
     errors = np.where(integrates, np.nan, np.inf if is_fed_back else errors)
     reach = spread(experiment.log.inputs)  # Inputs are compared by how far they moved.
@@ -65,7 +60,9 @@ def _integrators(fit: Fit, noise: Noise) -> int:
         return 0
     poles, errors, _ = pole_errors(fit, noise).T
     rates = np.abs(exponents(poles)) * len(fit.experiment.record)
-    allowed = ERRORS * np.nan_to_num(errors.real, nan=np.inf) * len(fit.experiment.record)
+    allowed = (
+        TUNING.deviations * np.nan_to_num(errors.real, nan=np.inf) * len(fit.experiment.record)
+    )
     return int(((rates < 1) & (rates < allowed + 0.1)).sum())
 
 
@@ -88,15 +85,16 @@ def _errors(fit: Fit, noise: Noise, figures: Array, integrators: int) -> Array:
     experiment = fit.experiment
     assert isinstance(experiment, Driven)
     (basis,), (triangle,) = fit.bases, fit.triangles
-    scales = np.linalg.norm(triangle, axis=0).clip(1e-150)
-    pushes = np.linalg.pinv(triangle / scales, 1e-14) / scales[:, None]
+    scales = np.linalg.norm(triangle, axis=0).clip(TINY)
+    pushes = np.linalg.pinv(triangle / scales) / scales[:, None]
     changes = [_figures(experiment, fit, integrators, push[:, None]) for push in pushes.T]
     directions = np.reshape(changes, (len(changes), -1)).T @ basis.T
     if fit.order:
         jacobian = Jacobian(fit)
         # Far under a standard error the response is linear, and rounding does not yet show.
         step = max(
-            1e-3 * fit.error / math.sqrt(experiment.count), 1e-9 * np.abs(experiment.values).max()
+            TUNING.rough * fit.error / math.sqrt(experiment.count),
+            TUNING.singular * np.abs(experiment.values).max(),
         )
         moved = (fit_residues(a, c, experiment) for a, c in jacobian.moved_pairs(step))
         changes = [(_figures(experiment, other, integrators) - figures) / step for other in moved]
@@ -121,11 +119,12 @@ def _shift_by_slow_lag(fit: Fit, gain: Array) -> Array:
 def _disturbances(experiment: Driven, dt: float | None) -> list[Disturbance]:
     found, samples = [], len(experiment.record)
     for s in exponents(experiment.disturbances):
-        if s.imag * samples > 4 * math.pi and -s.real * samples < ERRORS:
+        cycles = abs(s) * samples / (2 * math.pi)
+        if s.imag and cycles > 2 and -s.real * samples < TUNING.deviations:
             found.append(Disturbance("hum", s.imag / (2 * math.pi * (dt or 1.0))))
         else:
-            found.append(Disturbance("drift" if abs(s) * samples < 4 * math.pi else "transient"))
-    if (experiment.noise_model.persistence > WANDER).any():
+            found.append(Disturbance("drift" if cycles <= 2 else "transient"))
+    if (experiment.noise_model.persistence > TUNING.wander).any():
         found.append(Disturbance("wander"))
     # Hum that is no pure tone takes several poles, within the log's resolution of each other.
     distinct: list[Disturbance] = []

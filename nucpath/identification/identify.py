@@ -1,5 +1,6 @@
 """Estimate the system behind a measurement."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -12,11 +13,12 @@ from nucpath.errors import warn
 from nucpath.fitting.decay import DecayPreprocessing
 from nucpath.fitting.descent import first_fit
 from nucpath.fitting.experiment import Pair
-from nucpath.fitting.log import LONGEST_SEARCH, LogPreprocessing
+from nucpath.fitting.log import LogPreprocessing
 from nucpath.fitting.moves import poles_of
 from nucpath.fitting.preprocessing import Preprocessing
 from nucpath.fitting.search import MAX_ORDER, Trial
 from nucpath.fitting.step import StepPreprocessing
+from nucpath.fitting.tuning import TUNING
 from nucpath.identification.diagnosis import changing_damping, diagnose
 from nucpath.identification.estimate import Estimate, estimate
 from nucpath.identification.feedback import feedback_sign
@@ -106,7 +108,7 @@ def identify(
         _check_samples(preprocessing, max(orders[0], 1))
         if isinstance(preprocessing, LogPreprocessing):
             found = estimate_plant(preprocessing, orders)
-        elif order is None and max_order is None and len(outputs) > LONGEST_SEARCH:
+        elif order is None and max_order is None and len(outputs) > TUNING.long_record:
             found, orders = _estimate_of_long(preprocessing)
         else:
             found = estimate(preprocessing, orders)
@@ -198,14 +200,13 @@ def _model(found: Estimate, dt: float | None) -> Model:
     error = length(misfit[experiment.seen])
     trials = sorted((found.trials | {fit.order: Trial(1.0, poles_of(fit))}).items())
     process = _process(found, dt)
-    return Model(
-        **experiment.fields(fit.a, fit.c, fit.solution),
+    return replace(
+        experiment.model(fit.a, fit.c, fit.solution),
         error=error,
-        floor=0.0,
         samples=len(preprocessing.outputs),
         start="search",
         dt=dt,
-        noise=length(preprocessing.noise) / len(preprocessing.noise) ** 0.5,
+        noise=length(preprocessing.noise) / math.sqrt(len(preprocessing.noise)),
         channel_noise=preprocessing.noise,
         order_errors={order: trial.error * error for order, trial in trials},
         order_poles={order: trial.poles for order, trial in trials},
@@ -225,7 +226,7 @@ def _process(found: Estimate, dt: float | None) -> Process | None:
     if not isinstance(preprocessing := found.preprocessing, LogPreprocessing):
         return None
     sign = feedback_sign(preprocessing.log)
-    process = process_of(found.fit, dt, "noise" in preprocessing.known, bool(sign))
+    process = process_of(found.fit, dt, bool(sign))
     if sign:
         warn(
             f"the log seems to be recorded under feedback: {sign}. Where an input is fed back, "
@@ -297,8 +298,9 @@ def _warn_of_modes(model: Model) -> None:
                 "and is perhaps the instrument's; record at another rate to tell",
                 UserWarning,
             )
-    doubling = (modes.time_constant < 0) & (-modes.time_constant < 10 * model.duration)
-    if (growing := modes.confirmed & doubling & (modes.damping < -2 * modes.damping_error)).any():
+    is_fast = (modes.time_constant < 0) & (-modes.time_constant * TUNING.small < model.duration)
+    growing = modes.confirmed & is_fast & (modes.damping < -TUNING.deviations * modes.damping_error)
+    if growing.any():
         warn(
             f"the record grows: the mode at {modes.frequency[growing][0]:.4g} has a negative "
             "damping, so the model is unstable",

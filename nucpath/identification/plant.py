@@ -1,34 +1,29 @@
 """The plant behind a log. A state belongs to it only if the input drives it."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.fitting.descent import Fit, descend, first_fit
+from nucpath.fitting.descent import Fit, descend, first_fit, search_gain
 from nucpath.fitting.likelihood import Noise
-from nucpath.fitting.log import SHORT_LOG, LogPreprocessing
+from nucpath.fitting.log import MERE_DRIFT, LogPreprocessing
 from nucpath.fitting.moves import loss, poles_of, restricted, span_of
-from nucpath.fitting.preprocessing import MERE_DRIFT
-from nucpath.fitting.search import STEPS, least_gain
+from nucpath.fitting.schwarz import penalty
+from nucpath.fitting.tuning import TUNING
 from nucpath.identification.confirm import (
     Verdict,
     exponents,
+    is_lasting,
     judge,
-    outlasts,
     pole_errors,
     ratio_of_loss,
 )
-from nucpath.identification.estimate import AS_QUIET, Estimate, Searched, polished, settled
-from nucpath.identification.gains import WANDER
+from nucpath.identification.estimate import Estimate, Searched, polished, settled
 from nucpath.problems.logs import standardized
 
 FEW_STEPS = 4
 """With no more steps than this, a slow mode cannot be told from an unknown first state."""
-
-MOST_REVISIONS = 3
-"""Each takes disturbances out of the states, or the start for one at rest, and searches again."""
 
 
 def estimate_plant(
@@ -41,12 +36,15 @@ def estimate_plant(
     if not found or found[0][0].noise_model.reflections.any():
         found.append(_plant(excerpt, start, orders))
     best, fit, trials = min(found, key=_schwarz)
-    wanders = len(best.outputs) >= SHORT_LOG and (best.noise_model.persistence > WANDER).any()
+    wanders = (
+        len(best.outputs) >= TUNING.short_log
+        and (best.noise_model.persistence > TUNING.wander).any()
+    )
     if start is None and wanders:
         # The first search took the noise for white, and spent its states on the wander.
         fresh = replace(excerpt, noise=best.noise, noise_model=best.noise_model)
         best, fit, trials = min((best, fit, trials), _plant(fresh, None, orders), key=_schwarz)
-    verdict = judge(fit, Noise(fit, "noise" in preprocessing.known))
+    verdict = judge(fit, Noise(fit))
     if excerpt is preprocessing:
         return Estimate(best, fit, verdict, trials)
     # The bases of a long record are large, and the first fit's are not needed again.
@@ -54,7 +52,7 @@ def estimate_plant(
     preprocessing, full = polished(
         whole, replace(first_fit(fit.a, fit.c, whole.experiment()), bases=[])
     )
-    errors = pole_errors(full, Noise(full, "noise" in preprocessing.known)) if full.order else None
+    errors = pole_errors(full, Noise(full)) if full.order else None
     nearest = [int(np.abs(poles_of(fit) - pole).argmin()) for pole in poles_of(full)]
     return Estimate(
         preprocessing, full, Verdict(verdict.confirmed[nearest], verdict.explained, errors), trials
@@ -68,7 +66,7 @@ def _schwarz(found: Searched[LogPreprocessing]) -> float:
         preprocessing.noise * preprocessing.noise_model.innovation,
     )
     parameters = fit.experiment.parameters(fit.order) + np.count_nonzero(preprocessing.extra_delays)
-    return float(2 * samples * np.log(noise).sum() + 2 * math.log(samples) * parameters)
+    return float(2 * samples * np.log(noise).sum() + penalty(TUNING.caution * parameters, samples))
 
 
 def _plant(
@@ -78,7 +76,7 @@ def _plant(
     preprocessing, fit, trials = settled(first, start, orders)
     if not fit.order:  # Caution guards a model from spare states, and must not leave none at all.
         preprocessing, fit, trials = settled(replace(first, schwarz_multiple=1.0), start, orders)
-    for _ in range(MOST_REVISIONS):
+    for _ in range(TUNING.rounds):
         if not fit.order:
             break
         growth = exponents(poles_of(fit)).real * len(preprocessing.outputs)
@@ -112,16 +110,18 @@ def _without_slowest(
 
     After one lone step, a ramp and an integrator look alike, and the integrator stays.
     """
-    slow = outlasts(fit)
+    slow = is_lasting(fit)
     if _moves(preprocessing) < 2 or slow.all() or not slow.any() or orders[0] == orders[1]:
         return None
     rest = restricted(fit, span_of(fit, ~slow))
     drift = np.append(poles_of(fit)[slow], 1)
     other = replace(preprocessing, disturbances=np.union1d(preprocessing.disturbances, drift))
-    rest = descend(first_fit(rest.a, rest.c, other.experiment()), least_gain(fit.experiment), STEPS)
+    rest = descend(
+        first_fit(rest.a, rest.c, other.experiment()), search_gain(fit.experiment), TUNING.steps
+    )
     found = settled(*polished(other, rest), (orders[0], rest.order))
     # Coloured noise can take over a true slow mode too, but the residual then grows.
-    is_as_quiet = (found[0].noise < AS_QUIET * preprocessing.noise).all()
+    is_as_quiet = (found[0].noise < (1 + TUNING.small) * preprocessing.noise).all()
     loss_of_fit = _schwarz(found) - _schwarz((preprocessing, fit, {}))
     return found if is_as_quiet and loss_of_fit < fit.experiment.penalty else None
 
@@ -133,7 +133,7 @@ def _moves(preprocessing: LogPreprocessing) -> int:
 def _moves_only_at_first(preprocessing: LogPreprocessing) -> bool:
     """The answer to such an input, as to a hammer, cannot be told from an initial state."""
     changes = np.diff(standardized(preprocessing.log.inputs), axis=0) ** 2
-    return bool(changes[: len(changes) // 20].sum() > changes.sum() / 2)
+    return bool(changes[: int(TUNING.small * len(changes))].sum() > changes.sum() / 2)
 
 
 def _may_be_at_rest(preprocessing: LogPreprocessing, fit: Fit) -> bool:
@@ -145,11 +145,9 @@ def _may_be_at_rest(preprocessing: LogPreprocessing, fit: Fit) -> bool:
     ):
         return False
     experiment = replace(preprocessing, at_rest=True).experiment()
-    rested = descend(first_fit(fit.a, fit.c, experiment), least_gain(experiment), STEPS)
+    rested = descend(first_fit(fit.a, fit.c, experiment), search_gain(experiment), TUNING.steps)
     freed = (fit.experiment.drives - experiment.drives) * fit.order
-    return Noise(fit, "noise" in preprocessing.known).over(rested) < freed * math.log(
-        experiment.count
-    )
+    return Noise(fit).over(rested) < penalty(freed, experiment.count)
 
 
 def _undriven(preprocessing: LogPreprocessing, fit: Fit) -> Array:
@@ -157,15 +155,12 @@ def _undriven(preprocessing: LogPreprocessing, fit: Fit) -> Array:
     poles, inputs = poles_of(fit), preprocessing.log.inputs.shape[1]
     if preprocessing.at_rest or _moves_only_at_first(preprocessing):
         return np.zeros(len(poles), bool)
-    noise, penalty = (
-        Noise(fit, "noise" in preprocessing.known),
-        2 * inputs * math.log(fit.experiment.count),
-    )
+    noise, price = Noise(fit), penalty(TUNING.caution * inputs, fit.experiment.count)
     ratios = np.zeros((2, len(poles)))
     for mode, others in enumerate(~np.eye(len(poles), dtype=bool)):
         span = span_of(fit, others)
         ratios[:, mode] = [ratio_of_loss(fit, noise, loss(fit, span, n)) for n in (inputs, None)]
-    penalties = penalty * np.where(poles.imag, 2, 1)
+    penalties = price * np.where(poles.imag, 2, 1)
     undriven = (ratios[0] < penalties) & (ratios[1] - ratios[0] > penalties / inputs)
     # Beside an integrator, a ramp only says at which input the plant rests.
     is_ramp = np.abs(exponents(poles)) * len(preprocessing.outputs) < MERE_DRIFT
@@ -176,4 +171,4 @@ def _runs_away(preprocessing: LogPreprocessing, fit: Fit, grows: Array) -> bool:
     """The model will be simulated on other inputs, where a spurious growing mode would run away."""
     if not grows.any():
         return False
-    return bool((grows & ~judge(fit, Noise(fit, "noise" in preprocessing.known)).confirmed).any())
+    return bool((grows & ~judge(fit, Noise(fit)).confirmed).any())

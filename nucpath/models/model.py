@@ -1,11 +1,10 @@
 """A state-space model of a record, and its conversions."""
 
 import os
-import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import linalg
@@ -16,8 +15,9 @@ from nucpath.checks import Array
 from nucpath.display import Summarized, bound
 from nucpath.errors import warn
 from nucpath.formats.atomic import replacing, write_arrays
+from nucpath.linalg.logarithm import real_logarithm
 from nucpath.linalg.powers import delayed, markov, squeezed
-from nucpath.models.kinds import Diagnosis, Process
+from nucpath.models.kinds import Diagnosis, FreeDecay, LoggedProcess, Process, Response, StepAnswer
 from nucpath.models.modes import SAVED_COLUMNS, Modes, find_modes
 from nucpath.models.simulation import fit_percent, simulated, with_initial_state
 from nucpath.problems.logs import channels, checked_log
@@ -81,6 +81,22 @@ class Model(Summarized):
     process: Process | None = None
     diagnosis: Diagnosis | None = None
 
+    @classmethod
+    def of(cls, matrices: tuple[Array, Array, Array, Array], samples: int, delay: int) -> Self:
+        """Return the bare model of a response, with no error, floor or start yet."""
+        return cls(*matrices, error=0.0, floor=0.0, samples=samples, start="", delay=delay)
+
+    @cached_property
+    def kind(self) -> Response:
+        """The kind of record. The fields stay flat, as programs `replace` them by name."""
+        if self.process is not None:
+            return LoggedProcess(self.feedthrough, self.process)
+        if self.step:
+            return StepAnswer(self.feedthrough, self.step, self.level)
+        if self.onset is not None:
+            return FreeDecay(self.feedthrough, self.onset, self._levels()[0])
+        return Response(self.feedthrough)
+
     @property
     def order(self) -> int:
         """The number of states."""
@@ -121,10 +137,8 @@ class Model(Summarized):
     @cached_property
     def modes(self) -> Modes:
         """The table of modes. For a step they are those of the way still to go."""
-        a, b, c = (self.A, self.B, self.C) if self.process is None else self.process.core
-        if self.step:
-            b = self.step * np.linalg.lstsq(self.A - np.eye(self.order), self.B, rcond=0)[0]
-        samples = self.samples - self.delay - (self.onset or 0)
+        a, b, c = self.kind.modal(self.A, self.B, self.C)
+        samples = self.samples - self.delay - self.kind.first_sample
         return find_modes(a, b, c, samples, self.dt, self.pole_errors, self.confirmed_poles)
 
     def response(self, n: int | None = None) -> Array:
@@ -134,14 +148,9 @@ class Model(Summarized):
         """
         n = self.samples if n is None else checks.count("n", n)
         response = markov(self.A, self.B, self.C, n)
-        if self.feedthrough or self.step:
+        if self.kind.holds_input:
             response = np.concatenate([self.D[None], response[:-1]])
-        response = delayed(response, self.delay + (self.onset or 0))
-        if self.step:
-            response = self.step * response.cumsum(axis=0) + self.level
-        elif self.onset is not None:
-            response = response + self._levels()[0][:, None]
-        return squeezed(response)
+        return squeezed(self.kind.record(delayed(response, self.delay + self.kind.first_sample)))
 
     def simulate(self, u: Any) -> Array:
         """Return the outputs for the inputs `u`, in the record's units and with its levels.
@@ -202,7 +211,7 @@ class Model(Summarized):
         way. For a step, `level` + `step` times this system's step response is the record itself.
         """
         b, d = self.B, self.D
-        if not (delay or self.feedthrough or self.step):
+        if not (delay or self.kind.holds_input):
             b, d = self.A @ self.B, self.C @ self.B
         return System(self.A, b, self.C, d, dt=self.dt, discrete=True, delay=self.delay)
 
@@ -227,7 +236,7 @@ class Model(Summarized):
         """
         if (dt := self.dt if dt is None else checks.positive("dt", dt)) is None:
             raise ValueError("the sampling time is unknown: pass dt here or to the fit")
-        method = method or ("zoh" if self.feedthrough or self.step else "impulse")
+        method = method or ("zoh" if self.kind.holds_input else "impulse")
         checks.one_of("method", method, ("impulse", "zoh", "tustin"))
         if not self.order:
             raise ValueError(STATIC_GAIN)
@@ -243,7 +252,7 @@ class Model(Summarized):
                 "the dead times differ between the channels, and a continuous System has one for "
                 "all; use the discrete model, which holds them as states"
             )
-        a = _real_logarithm(self.A) / dt
+        a = real_logarithm(self.A) / dt
         if method == "impulse" and self.feedthrough:
             raise ValueError('a model with feedthrough converts by method="zoh" or "tustin"')
         b = self.B
@@ -305,23 +314,3 @@ class Model(Summarized):
             for name in ("onset", "delay", "step", "order_reason")
             if (value := getattr(self, name))
         }
-
-
-def _real_logarithm(a: Array) -> Array:
-    poles = np.linalg.eigvals(a)
-    if (blocking := ((poles.imag == 0) & (poles.real <= 0)) | (np.abs(poles) < 1e-12)).any():
-        raise ValueError(
-            f"no real continuous model has the discrete pole {poles[blocking][0].real:.4g}; "
-            'try another order, a smaller dt, or method="tustin"'
-        )
-    # SciPy's logm estimates norms with NumPy's global generator.
-    state = np.random.get_state()  # noqa: NPY002
-    try:
-        np.random.seed(0)  # noqa: NPY002
-        with warnings.catch_warnings(action="ignore"):
-            logarithm = np.real(linalg.logm(a))
-    finally:
-        np.random.set_state(state)  # noqa: NPY002
-    if (miss := np.linalg.norm(linalg.expm(logarithm) - a)) > 1e-8 * np.linalg.norm(a):
-        raise ValueError(f'the logarithm of A is off by {miss:.2g}; try method="tustin"')
-    return logarithm

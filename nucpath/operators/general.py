@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from nucpath import checks
 from nucpath.checks import Array
+from nucpath.linalg.dense import length
 from nucpath.operators.operator import DenseOperator
 
 LARGEST_FULL_GRAM = 2000
@@ -44,6 +45,7 @@ class LinearMap(DenseOperator):
         self.input_shape = tuple(checks.count("input_shape", length) for length in lengths)
         self.size = math.prod(self.input_shape)
         self._check_pair(np.random.default_rng(0))
+        self._images = self._probed()
         if constant is None:
             self.gram = self._bounded_gram()
         else:
@@ -59,6 +61,21 @@ class LinearMap(DenseOperator):
     def cancellation(self, x: Array) -> float:
         largest = self.gram.max() if self.gram.ndim == 1 else np.abs(self.gram).sum(axis=1).max()
         return self.rounding * math.sqrt(largest) * float(np.linalg.norm(x))
+
+    def check_unchanged(self) -> None:
+        for now, before in zip(self._probed(), self._images, strict=True):
+            if now.shape != before.shape or length(now - before) > _MISMATCH * length(before):
+                raise ValueError(
+                    "the map has changed since its LinearMap was made, so its constant and its "
+                    "bounds would be stale; make a new LinearMap, and a new Problem with it"
+                )
+
+    def _probed(self) -> tuple[Array, Array]:
+        """Return what both functions make of a fixed argument."""
+        rng = np.random.default_rng(0)
+        return self.apply(rng.standard_normal(self.size)), self.adjoint(
+            rng.standard_normal(self.shape)
+        )
 
     def least_gain(self, free: Array) -> float:
         """Entries that the map ignores do not count. Many entries get Gershgorin's bound."""

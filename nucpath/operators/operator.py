@@ -83,6 +83,9 @@ class Operator(ABC):
         """Bound the Frobenius norm of the rounding in 𝒜(x). Copying samples has none."""
         return 0.0
 
+    def check_unchanged(self) -> None:  # noqa: B027
+        """Raise if the map is no longer the one that `gram` was found for."""
+
     def least_gain(self, free: Array) -> float:
         """Bound ‖𝒜(c)‖_F / ‖c‖ from below, for c that is zero but for these entries."""
         return 1.0

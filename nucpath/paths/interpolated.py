@@ -239,7 +239,7 @@ def _bends(problem: Problem, points: list[Point]) -> tuple[Array, Array]:
         strides[index] = problem.norm(second.x - first.x)
         if first.normal is not None and second.normal is not None:
             swings[index] = length(second.normal - first.normal)
-    return strides * (1 - problem.map.rounding), swings * (1 - problem.map.rounding)
+    return strides * (1 - problem.rounding), swings * (1 - problem.rounding)
 
 
 def _worst(sandwich: Sandwich, index: int, guarantee: str, constant: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from nucpath import checks, memory
-from nucpath.checks import Array
+from nucpath.checks import EPS, Array
 from nucpath.linalg.dense import length
 
 WORST_CONDITION = 1e12
@@ -20,12 +20,14 @@ class Frame:
 
     G is the map's Gram matrix. A diagonal T and its inverse are held as vectors, and the identity
     as 1. `free` marks the missing samples, if there are any; the norm does not count them.
+    `rounding` is the relative allowance for a norm that is taken through a full T.
     """
 
     basis: Array
     inverse: Array
     curvature: Array
     free: Array | None = None
+    rounding: float = 0.0
 
     @cached_property
     def counted(self) -> Array:
@@ -63,6 +65,7 @@ def _times(matrix: Array, operand: Array) -> Array:
 
 def make_frame(gram: Array, weights: Array, free: Array | None = None) -> Frame:
     """Diagonalize the Gram matrix and the weights together; either may be a diagonal."""
+    rounding = 0.0
     if free is not None and gram.ndim == 2:  # Missing samples need axes of their own: Gershgorin.
         gram = np.abs(gram).sum(axis=1)
     if gram.ndim == weights.ndim == 1 and (weights == 1).all():
@@ -74,12 +77,31 @@ def make_frame(gram: Array, weights: Array, free: Array | None = None) -> Frame:
     else:
         memory.require(8 * len(gram) ** 2, f"a full weight matrix for {len(gram)} values")
         gram, weights = (np.diag(m) if m.ndim == 1 else m for m in (gram, weights))
-        factor = linalg.cholesky(weights)
+        factor = _accurate_cholesky(weights)
         whitening = linalg.solve_triangular(factor, np.eye(len(gram)))
         curvature, rotation = np.linalg.eigh(whitening.T @ gram @ whitening)
         basis, inverse = whitening @ rotation, rotation.T @ factor
+        rounding = EPS * float(np.linalg.norm(factor) * np.linalg.norm(whitening))
     # A floor keeps the solvers' steps finite along the map's null space.
-    return Frame(basis, inverse, np.maximum(curvature, 1e-14 * (curvature.max() or 1.0)), free)
+    curvature = np.maximum(curvature, 1e-14 * (curvature.max() or 1.0))
+    return Frame(basis, inverse, curvature, free, rounding)
+
+
+def _accurate_cholesky(weights: Array) -> Array:
+    """Return an F whose ‖Fx‖ errs by the root of W's condition number, and not by all of it.
+
+    It is corrected by the residual W - FᵀF. That comes out to more than double precision, as the
+    products of F's leading bits are exact.
+    """
+    factor = linalg.cholesky(weights)
+    bits = (53 - len(factor).bit_length()) // 2
+    unit = 2.0 ** (np.frexp(np.abs(factor).max(axis=0))[1] - bits)
+    leading = np.round(factor / unit) * unit
+    rest = factor - leading
+    residual = (weights - leading.T @ leading) - leading.T @ rest - rest.T @ factor
+    for _ in range(2):
+        residual = linalg.solve_triangular(factor, residual, trans="T").T
+    return linalg.cholesky(np.eye(len(factor)) + residual) @ factor
 
 
 def checked_weights(weights: Any, shape: tuple[int, ...]) -> Array:

@@ -61,6 +61,7 @@ class Problem(Summarized):
     ) -> None:
         if not isinstance(linear_map, Operator):
             raise ValueError(f"linear_map must be a nucpath.LinearMap, got {linear_map!r:.60}")
+        linear_map.check_unchanged()
         self.map, parts = linear_map, linear_map.parts
         read = checks.number_array if parts == 2 else checks.real_array
         self.x0: Array = read("the data", x0, bool(missing)).astype(linear_map.dtype, copy=False)
@@ -110,6 +111,11 @@ class Problem(Summarized):
     def cancellation(self) -> float:
         """The allowance for rounding in a nuclear norm, at the scale of the data and not of 𝒜."""
         return 2 * math.sqrt(min(self.map.shape)) * self.map.cancellation(self.center)
+
+    @property
+    def rounding(self) -> float:
+        """The relative allowance for rounding in a distance, or in a dual norm."""
+        return self.map.rounding + self.frame.rounding
 
     def without(self, held: Array) -> "Problem":
         """Return the same problem with these samples missing too."""
@@ -237,7 +243,7 @@ class Problem(Summarized):
         if self.frame.free is not None and (functional * self.frame.free).any():
             self.refuse_missing("the line of a dual that is not zero at those")
         normal = self.frame.dual_coordinates(functional)
-        steepness, rounding = length(normal), self.map.rounding
+        steepness, rounding = length(normal), self.rounding
         intercept = float(functional @ self.center) - rounding * steepness - self.cancellation
         values = np.ones(1) if dual_values is None else np.minimum(dual_values + rounding, 1)
         return DualLine(intercept * self.scale, steepness * (1 + rounding), normal, values)
@@ -278,6 +284,7 @@ def checked_problem(problem: object) -> Problem:
         raise ValueError(
             f"expected a problem, got {type(problem).__name__}; use nucpath.HankelProblem(g0)"
         )
+    problem.map.check_unchanged()
     return problem
 
 

@@ -1,8 +1,10 @@
-"""A user's file as a response, whether it holds a system or samples."""
+"""A user's file as a system or as a measurement. A system is sampled only if that is asked for."""
 
+import os
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,35 +18,72 @@ from nucpath.formats.variables import Variables, open_file
 from nucpath.linalg.powers import squeezed, with_channels
 from nucpath.records.absent import warn_if_clipped
 from nucpath.records.measurement import Layout, Measurement, find_response
-from nucpath.systems.expansion import expand
 from nucpath.systems.loading import find_system, system_prefixes
-from nucpath.systems.response import SAMPLINGS, sample
-from nucpath.systems.sampling import MOST_CHOSEN, TAIL_CHOSEN
+from nucpath.systems.samples import DISCRETIZATIONS, Samples, sampled
 from nucpath.systems.system import Channels, System, channel_indices
-
-LAGUERRE = "laguerre"
-DISCRETIZATIONS = (*SAMPLINGS, LAGUERRE)
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A response and where it came from. A system's also has its D, and its delay in samples.
+    """What a file holds, as a response. `summary` says what was read.
 
-    A record's may have its own `times`, recorded `inputs`, and `bounds` on its clipped samples.
+    `sampling` is the dt, the n and the discretization of a system. Its samples are taken on first
+    use, and `description` then adds how.
     """
 
-    response: Array
-    dt: float | None
-    description: str
-    system: System | None = None
-    direct: Array | None = None
-    delay: int = 0
-    times: Array | None = None
-    inputs: Array | None = None
-    bounds: Array | None = None
-    place: Callable[[int], str] = "sample {}".format
-    output_names: tuple[str, ...] = ()
-    input_names: tuple[str, ...] = ()
+    content: System | Measurement
+    summary: str
+    sampling: tuple[float | None, int | None, str] = (None, None, "impulse")
+    file: FileName = ""
+
+    @property
+    def system(self) -> System | None:
+        """The system, if the file holds one."""
+        return self.content if isinstance(self.content, System) else None
+
+    @property
+    def name(self) -> str:
+        """The file's name, for the title of a picture."""
+        return os.path.basename(self.file)
+
+    @cached_property
+    def _samples(self) -> Samples:
+        assert self.system is not None
+        with naming(self.file):
+            return sampled(self.system, *self.sampling)
+
+    @property
+    def measurement(self) -> Measurement:
+        """The record, or the system's samples."""
+        if isinstance(self.content, Measurement):
+            return self.content
+        return Measurement(self._samples.response, self._samples.dt)
+
+    @property
+    def response(self) -> Array:
+        """The samples."""
+        return self.measurement.values
+
+    @property
+    def description(self) -> str:
+        """What was read, and how a system was sampled."""
+        return f"{self.summary}, {self._samples.words}" if self.system else self.summary
+
+    @property
+    def direct(self) -> Array | None:
+        """A system's D, after discretizing."""
+        return self._samples.direct if self.system else None
+
+    @property
+    def delay(self) -> int:
+        """A system's delay, in samples."""
+        return self._samples.delay if self.system else 0
+
+    def __getattr__(self, name: str) -> Any:
+        """`dt`, `times`, `inputs` and the like are those of the measurement."""
+        if name not in Measurement.__dataclass_fields__:
+            raise AttributeError(name)
+        return getattr(self.measurement, name)
 
 
 def load_source(
@@ -60,51 +99,22 @@ def load_source(
     ignore: Sequence[str] = (),
     **options: Any,
 ) -> Source:
-    """Sample the system in a file, or read its response and keep the first `n` samples."""
+    """Read the system in a file, or its response up to `n` samples."""
     layout = Layout(**options)
     checks.one_of("discretization", discretization, DISCRETIZATIONS)
     with naming(file):
         content = open_file(file, layout.member)
-        if isinstance(content, dict) and _means_system(content, layout.variable):
-            if layout.input_variables or layout.input_column is not None:
-                raise ValueError("it holds a system, which has no recorded input")
-            system = find_system(content, layout.variable, collocated, ignore, discrete)
-            name = layout.variable or system_prefixes(content)[0]
-            return _of_system(system.select(inputs, outputs), name, dt, n, discretization)
-        return _of_record(find_response(content, layout), dt, n, inputs, outputs)
-
-
-def _of_system(system: System, name: str, dt: float | None, n: int | None, method: str) -> Source:
+        if not (isinstance(content, dict) and _means_system(content, layout.variable)):
+            record = _of_record(find_response(content, layout), dt, n, inputs, outputs)
+            return replace(record, file=file)
+        if layout.input_variables or layout.input_column is not None:
+            raise ValueError("it holds a system, which has no recorded input")
+        system = find_system(content, layout.variable, collocated, ignore, discrete)
+        system = system.select(inputs, outputs)
+    name = layout.variable or system_prefixes(content)[0]
     kind = "discrete system" if system.discrete else "continuous system"
-    description = f"{kind} {name!r}" if name else kind
-    description += f" of order {system.order}"
-    if method == LAGUERRE:
-        return _of_coefficients(system, description, dt, n)
-    sampling, response, direct = sample(system, dt, n, method)
-    if sampling.delay:
-        description += f", delayed by {sampling.delay} samples"
-    description += f", sampled at {sampling}"
-    if system.dt:
-        description += "; dt from the file"
-    elif "dt" not in sampling.chosen:
-        description += "; dt from the options" if dt else "; dt from nowhere, so taken as 1"
-    step = None if system.discrete and not (system.dt or dt) else sampling.dt
-    return Source(squeezed(response), step, description, system, direct, sampling.delay)
-
-
-def _of_coefficients(system: System, description: str, dt: float | None, n: int | None) -> Source:
-    if dt is not None:
-        raise ValueError("Laguerre coefficients have no time step; leave out dt (--dt)")
-    expansion = expand(system)
-    limits = (MOST_CHOSEN,) if n is None else (checks.checked_length(n),) * 2
-    found = expansion.coefficients(TAIL_CHOSEN**0.5 * expansion.norm, *limits)
-    description += (
-        f", as {len(found.values)} Laguerre coefficients (alpha = {found.basis.alpha:.4g}); lambda "
-        f"is the H2 distance, but for a tail of {found.tail / expansion.norm:.2g} of the norm"
-    )
-    if expansion.is_estimated:
-        description += " (estimated)"
-    return Source(squeezed(found.values), None, description, system, system.D)
+    summary = f"{kind} {name!r}" if name else kind
+    return Source(system, f"{summary} of order {system.order}", (dt, n, discretization), file)
 
 
 def _of_record(
@@ -141,17 +151,16 @@ def _of_record(
         count = measured.inputs.shape[1]
         description += f" to {count} recorded {'input' if count == 1 else 'inputs'}"
     description += f", dt = {dt:g} s from {source}" if dt else ", dt unknown"
-    return Source(
-        values,
-        dt,
-        description,
+    chosen_part = replace(
+        measured,
+        values=values,
+        dt=dt,
         times=None if times is None else times[:n],
         inputs=None if measured.inputs is None else measured.inputs[:n],
         bounds=bounds,
-        place=measured.place,
         output_names=measured.output_names if outputs is None else (),
-        input_names=measured.input_names,
     )
+    return Source(chosen_part, description)
 
 
 def _means_system(variables: Variables, variable: str | None) -> bool:

@@ -1,21 +1,23 @@
-"""What `reduce` tells a user whose record is not the clean response that it assumes."""
+"""What `reduce` and `path` tell a user whose record is not the clean response they assume."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from nucpath.checks import Array
 from nucpath.errors import warn
-from nucpath.fitting.experiment import NEGLIGIBLE
-from nucpath.fitting.onset import last_peak
+from nucpath.fitting.criterion import POOR
+from nucpath.fitting.onset import latest_onset, lead_in
 from nucpath.fitting.search import MAX_ORDER
+from nucpath.fitting.tuning import TUNING
 from nucpath.linalg.dense import length
+from nucpath.linalg.powers import with_channels
 from nucpath.models.model import Model
 from nucpath.problems.noise import noise_level
+from nucpath.records.completion import by_lines
 from nucpath.records.outliers import stand_out
-from nucpath.reduction.orders import NO_PAY, NOISE, ONSET_SHARES, POOR, onsets
+from nucpath.reduction.orders import NO_PAY, NOISE, onsets
 from nucpath.reduction.reducer import Reducer
-
-WORTH_A_HINT = 0.7
-"""A later start is pointed out if it takes the error under this share of what it is without."""
 
 _IDENTIFY = "for the modes behind a raw measurement, use identify (nucpath identify)"
 
@@ -36,8 +38,11 @@ def _spike(model: Model, reducer: Reducer) -> str:
     residual = reducer.response - model.response().reshape(reducer.response.shape)
     marks = stand_out(reducer.response) & stand_out(residual)
     size = np.where(marks, 0, np.abs(reducer.whole)).max(axis=(1, 2))
-    marks[: np.argmax(size >= ONSET_SHARES[0] * size.max()) + 1] = False
-    if model.error <= NEGLIGIBLE * reducer.scale or length(residual[marks]) < model.error / 2:
+    marks[: np.argmax(size >= TUNING.small * size.max()) + 1] = False
+    if (
+        model.error <= TUNING.negligible * reducer.scale
+        or length(residual[marks]) < model.error / 2
+    ):
         return ""
     worst = int(np.where(marks, np.abs(residual), 0).max(axis=(1, 2)).argmax())
     return f"sample {worst} looks like a spike, and is fitted like any other"
@@ -47,14 +52,14 @@ def level_sign(response: Array) -> str:
     """Say so if a record settles away from zero."""
     for channel in response.reshape(len(response), -1).T:
         seen = channel[np.isfinite(channel)]
-        if len(seen) < 10 or not (peak := np.abs(seen).max()):
+        if len(seen) < TUNING.memory or not (peak := np.abs(seen).max()):
             continue
         end = seen[-len(seen) // 5 :] / peak
         first, second = (abs(half.mean()) for half in np.array_split(end, 2))
         # Still on its way to zero is not settled; a level far from zero that hardly moves is.
         scatter = noise_level(end) / np.sqrt(len(end))
-        falling = first - second > 0.02 * abs(end.mean()) + 4 * scatter
-        if abs(end.mean()) > max(0.02, 2 * end.std()) and not falling:
+        falling = first - second > TUNING.least_gain * abs(end.mean()) + TUNING.deviations * scatter
+        if abs(end.mean()) > max(TUNING.least_gain, TUNING.clearly * end.std()) and not falling:
             sign = f"the record settles at {end.mean() * peak:.4g}, not at zero"
             away = seen / peak - end.mean()
             # A step comes from one side, where a decay rings around its level.
@@ -65,11 +70,11 @@ def level_sign(response: Array) -> str:
 
 
 def _quiet_start(model: Model, reducer: Reducer) -> str:
-    delay, negligible = onsets(reducer)[:2][-1], NEGLIGIBLE * reducer.scale
-    order, bar = model.order, WORTH_A_HINT * model.error
-    if model.order_reason and model.order > delay > 3:
+    delay, negligible = onsets(reducer)[-1], TUNING.negligible * reducer.scale
+    order, bar = model.order, (1 - TUNING.much) * model.error
+    if model.order_reason and model.order > delay >= TUNING.look_ahead:
         # A chosen order may have bought the delay with states, and left no error to show it.
-        order, bar = order - delay // 2, 1.01 * model.error + negligible
+        order, bar = order - delay // 2, (1 + TUNING.least_gain) * model.error + negligible
     if not delay or bar <= negligible:
         return ""
     shifted = reducer.delayed(delay)
@@ -86,16 +91,18 @@ def _quiet_start(model: Model, reducer: Reducer) -> str:
 
 def _late_decay(model: Model, reducer: Reducer) -> str:
     """A record that was held or driven at first is fitted far better from its last peak on."""
-    start = last_peak(reducer.whole.reshape(len(reducer.whole), -1))
-    if model.step or not model.order_reason or not 10 <= start < 0.8 * len(reducer.whole):
+    start = latest_onset(reducer.whole.reshape(len(reducer.whole), -1))
+    if model.step or not model.order_reason:
+        return ""
+    if not TUNING.memory <= start < (1 - TUNING.much) * len(reducer.whole):
         return ""
     late = Reducer(reducer.response[start:], whole=reducer.whole[start:])
-    order = late.limit(max(model.order // 3, 2))
+    order = late.limit(max(model.order // 2, 2))
     error = late.rough(order).error * late.scale
     misfit = (model.response().reshape(reducer.response.shape) - reducer.response)[start:]
-    # With a third of the states, about the same error is a gain too.
-    share = 1 / WORTH_A_HINT if 3 * order <= model.order else WORTH_A_HINT
-    if error + NEGLIGIBLE * reducer.scale >= share * length(np.nan_to_num(misfit)):
+    # With half the states, about the same error is a gain too.
+    share = 1 + TUNING.small if 2 * order <= model.order else 1 - TUNING.much
+    if error + TUNING.negligible * reducer.scale >= share * length(np.nan_to_num(misfit)):
         return ""
     return f"the free decay seems to begin only near sample {start}, and states are spent before it"
 
@@ -105,7 +112,7 @@ def warn_if_poor(model: Model, reducer: Reducer) -> None:
     misfit = model.response().reshape(reducer.response.shape) - reducer.response
     counted = length(reducer.experiment.values[..., model.delay :]) * reducer.scale
     share = length(np.nan_to_num(misfit[model.delay :])) / (counted or 1.0)
-    if share > (0.98 if model.order_reason == NOISE else POOR):
+    if share > (1 - TUNING.least_gain if model.order_reason == NOISE else POOR):
         least = share * min(model.order_errors.values()) / model.error
         cause = {
             NOISE: "That is usual for noise alone",
@@ -117,4 +124,18 @@ def warn_if_poor(model: Model, reducer: Reducer) -> None:
             f"it, and the best up to order {max(model.order_errors)} leaves {least:.0%}. {cause}; "
             "do not read these modes as the system's",
             UserWarning,
+        )
+
+
+def raw_signs(response: Array, has_level: bool, has_onset: bool) -> Iterator[str]:
+    """Yield what shows that a response is still a raw record, with the option that mends it."""
+    response = with_channels(response)
+    if not has_level and (sign := level_sign(response)):
+        yield sign if "--step" in sign else f"{sign}; pass --level auto, or its value"
+    quiet = lead_in(by_lines(response), TUNING.fine)
+    # A shorter wait costs few states, and may be the system's own.
+    if not has_onset and quiet >= TUNING.look_ahead:
+        yield (
+            f"the record starts late, near sample {quiet}, and states are spent on the wait; "
+            "pass --onset auto, or that sample"
         )

@@ -5,14 +5,10 @@ import math
 import numpy as np
 
 from nucpath.checks import Array
+from nucpath.fitting.tuning import TUNING
 from nucpath.linalg.dense import length
 from nucpath.operators.hankel import HankelOperator
 from nucpath.operators.spectrum import leading, singular_values
-
-LARGEST_WHOLE = 300
-"""Up to this many rows all singular values count. Beyond, the leading ones do, from below."""
-
-_SPARE = 20
 
 
 class _Weighted(HankelOperator):
@@ -44,14 +40,14 @@ class Floor:
     def __call__(self, order: int) -> float:
         """Return the larger of the two bounds, less the allowance for rounding."""
         plain = self._maps[0]
-        if not self._values or len(self._values[0]) < min(order + _SPARE, *plain.shape):
+        if not self._values or len(self._values[0]) < min(order + 2 * TUNING.memory, *plain.shape):
             self._values = [
-                self._look(hankel, order + order // 2 + _SPARE) for hankel in self._maps
+                self._look(hankel, order + order // 2 + 2 * TUNING.memory) for hankel in self._maps
             ]
         tails = [length(v[order:]) - plain.rounding * length(v) for v in self._values]
         return max(tails[0] / math.sqrt(plain.block_rows), tails[1], 0.0) * self._scale
 
     def _look(self, hankel: HankelOperator, count: int) -> Array:
-        if min(hankel.shape) <= LARGEST_WHOLE:
+        if min(hankel.shape) <= TUNING.largest_svd:
             return singular_values(hankel, self._samples)
         return leading(hankel, self._samples, count, passes=1).values

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from nucpath.checks import Array
-from nucpath.fitting.descent import FAIR, ROUGH, Fit, Jacobian, descend, first_fit, fit_residues
+from nucpath.fitting.descent import Fit, Jacobian, descend, first_fit, fit_residues
 from nucpath.fitting.era import is_stable, stabilized
 from nucpath.fitting.moves import best_of, delay_line, starts_at
 from nucpath.fitting.pulse import Pulse
 from nucpath.fitting.step import Step, starting_level
+from nucpath.fitting.tuning import TUNING
 from nucpath.linalg.dense import length
 from nucpath.linalg.powers import with_channels
 from nucpath.models.model import Model
@@ -68,12 +69,14 @@ class Reducer:
 
     def era_error(self, order: int) -> float:
         """Return the error of plain ERA, which is infinite if its model is unstable."""
-        fields = self.experiment.era_fields(order)
-        return self.measured(fields).error if is_stable(fields["A"]) else math.inf
+        model = self.experiment.era_model(order)
+        return self.measured(model).error if is_stable(model.A) else math.inf
 
     def rough(self, order: int, below: Fit | None = None) -> Fit:
         """Return a quick fit, from ERA or from a fit `below` this order with modes added."""
-        return best_of(descend(fit, ROUGH) for fit in starts_at(self.experiment, order, below))
+        return best_of(
+            descend(fit, TUNING.rough) for fit in starts_at(self.experiment, order, below)
+        )
 
     def at_order(self, order: int, start: Fit | None = None) -> Model:
         """Return the best model found of this order; `start` is one more to descend from."""
@@ -96,12 +99,12 @@ class Reducer:
         first, winner = self._from_era(order), self.experiment.first_start
         fits = {winner: first}
         for name, fit in [*given, *self._other_starts(first)]:
-            fit = descend(fit, FAIR)
+            fit = descend(fit, TUNING.fair)
             if is_stable(fit.a) and (name not in fits or fit.error < fits[name].error):
                 fits[name] = fit
         best_name = min(fits, key=lambda name: fits[name].error)
         # Two descents into one minimum differ in the last digits; that is no win.
-        if fits[best_name].error * (1 + 1e-6) < fits[winner].error:
+        if fits[best_name].error * (1 + TUNING.fine) < fits[winner].error:
             winner = best_name
         if fits[winner] is not first:
             fits[winner] = descend(fits[winner])
@@ -110,7 +113,7 @@ class Reducer:
     def without_states(self) -> Model:
         """Return the model of order 0."""
         fit = fit_residues(*delay_line(self.experiment, 0), self.experiment)
-        model = self.measured(self.experiment.fields(fit.a, fit.c, fit.solution))
+        model = self.measured(self.experiment.model(fit.a, fit.c, fit.solution))
         return replace(model, floor=self.floor(0), start="path")
 
     def within(self, max_error: float, max_order: int) -> Model:
@@ -149,20 +152,19 @@ class Reducer:
             lower = order - experiment.last_mode
             yield "search", self.rough(order, self.rough(lower) if lower > 0 else None)
 
-    def measured(self, fields: dict[str, Any]) -> Model:
+    def measured(self, model: Model) -> Model:
         """Return the model, with its error measured as a user would."""
-        model = Model(**fields, error=0.0, floor=0.0, samples=len(self.response), start="")
         misfit = model.response().reshape(self.response.shape) - self.response
         return replace(model, error=length(np.nan_to_num(misfit)))
 
     def model(self, fit: Fit, start: str) -> Model:
         """Return a fit as a model, with its floor and the estimates of its noise and its modes."""
         experiment, order = self.experiment, fit.order
-        model = self.measured(experiment.fields(fit.a, fit.c, fit.solution))
+        model = self.measured(experiment.model(fit.a, fit.c, fit.solution))
         # On an exact record, rounding can leave ERA's own matrices ahead.
-        is_exact = fit.error < 1e-6 and experiment.realizers[0].reaches(order)
+        is_exact = fit.error < TUNING.fine and experiment.realizers[0].reaches(order)
         if is_exact and self.era_error(order) < model.error:
-            model = self.measured(experiment.era_fields(order))
+            model = self.measured(experiment.era_model(order))
         # The samples that the delay passes over count as error, but say nothing of the noise.
         counted = experiment.seen[experiment.delay :].sum()
         freedom = max(counted - order * experiment.per_state, 1)

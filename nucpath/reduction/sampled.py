@@ -44,7 +44,9 @@ class Sampler:
         a, b, c, d = (getattr(small.system, name) for name in "ABCD")
         if not small.system.discrete:  # An impulse response holds no D.
             a, d = linalg.expm(a * self._dt), np.zeros_like(d)
-        return self._reducer.measured({"A": a, "B": b, "C": c, "D": d, "delay": self._delay})
+        return self._reducer.measured(
+            Model.of((a, b, c, d), len(self._reducer.response), self._delay)
+        )
 
 
 def true_errors(system: System, small: System) -> dict[str, float]:

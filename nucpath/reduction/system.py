@@ -12,6 +12,7 @@ from nucpath.errors import warn
 from nucpath.fitting.descent import Fit, first_fit, fit_residues
 from nucpath.fitting.era import Realizer, is_stable, stabilized
 from nucpath.fitting.moves import widened, without_weakest
+from nucpath.fitting.tuning import TUNING
 from nucpath.progress import progress
 from nucpath.reduction.floor import Floor
 from nucpath.reduction.reducer import Reducer, given_response, lowest_order
@@ -88,7 +89,7 @@ class SystemReducer:
             )
         if small.estimated_tail > small.h2_error / 3:
             warn(
-                f"the system's response outlasts the coefficients that can be afforded. Its H2 "
+                f"the system's response is_lasting the coefficients that can be afforded. Its H2 "
                 f"error rests on an estimated tail of {small.estimated_tail:.2g}, and may be off",
                 UserWarning,
             )
@@ -181,9 +182,11 @@ class SystemReducer:
         era = Realizer(coefficients.values)
         era.look_to(states := 2 * order + 20)
         states = min(states, max(int((era.values > 1e-13 * era.values[0]).sum()), 1))
-        fit = fit_residues(*stabilized(*experiment.starts(states)[0], 1 - 1e-9), experiment)
-        fields = experiment.fields(fit.a, fit.c, fit.solution)
-        triple = coefficients.basis.system_of((fields["A"], fields["B"], fields["C"]))
+        fit = fit_residues(
+            *stabilized(*experiment.starts(states)[0], 1 - TUNING.singular), experiment
+        )
+        model = experiment.model(fit.a, fit.c, fit.solution)
+        triple = coefficients.basis.system_of((model.A, model.B, model.C))
         return DenseExpansion(self._as_system(triple))
 
     def _fitted(
@@ -206,8 +209,8 @@ class SystemReducer:
         if wide := widened(shed, 1) if shed.order < order else shed:
             starts.append(("search", wide))
         fit, start, _ = reducer.best_fit(order, starts)
-        fields = experiment.fields(fit.a, fit.c, fit.solution)
-        small = coefficients.basis.system_of((fields["A"], fields["B"], fields["C"]))
+        model = experiment.model(fit.a, fit.c, fit.solution)
+        small = coefficients.basis.system_of((model.A, model.B, model.C))
         return small, start
 
     def _as_system(self, triple: Triple) -> System:

@@ -114,7 +114,7 @@ class Certificate:
         """Return the point in the data's units, moved inside the ball with room for rounding."""
         problem = self.problem
         x0, step = problem.flat(problem.x0), (point - problem.center) * problem.scale
-        reach, margin = self.lam * (1 - problem.map.rounding), 4 * EPS
+        reach, margin = self.lam * (1 - problem.rounding), 4 * EPS
         while (distance := problem.frame.norm((x := x0 + step) - x0)) > reach:
             counted = problem.observed(step)
             step = (step - counted) + counted * (reach / distance * max(1 - margin, 0))

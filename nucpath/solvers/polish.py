@@ -29,7 +29,7 @@ def offer_polished(
         return
     nearest, fitted = _fits(problem, family, point)
     # Slightly inside the ball, so that the certificate need not move the point off the manifold.
-    radius = max(certificate.radius * (1 - 4 * problem.map.rounding) - 1e-15, 0)
+    radius = max(certificate.radius * (1 - 4 * problem.rounding) - 1e-15, 0)
     room = radius**2 - problem.frame.norm(nearest - problem.center) ** 2
     if room > 0 and (distance := problem.frame.norm(fitted - nearest)) > 0:
         polished = nearest + (fitted - nearest) * (math.sqrt(room) / distance)

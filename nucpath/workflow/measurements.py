@@ -2,11 +2,12 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
+from nucpath.analyses.identify import identify
+from nucpath.analyses.report import Report
 from nucpath.checks import Array
-from nucpath.identification.identify import identify
-from nucpath.models.findings import findings, fits, process_lines
 from nucpath.models.model import Model
 from nucpath.problems.logs import Log
 from nucpath.records.sources import load_source
@@ -16,13 +17,22 @@ from nucpath.workflow.responses import template
 
 @dataclass(frozen=True, eq=False)
 class Identified:
-    """A model, the outputs and inputs that it was fitted to, and the log that was held out."""
+    """The `report` of `identify`, with `notes` that add its warnings.
 
-    model: Model
+    `y` and `u` are what the model was fitted to, and `held_out` is what it was tried on.
+    """
+
+    report: Report
+    notes: list[str]
     y: Array
     u: Array | None
     held_out: Log | None
-    notes: list[str]
+
+    @property
+    def model(self) -> Model:
+        """The model."""
+        model: Model = self.report.answer
+        return model
 
 
 def example(name: str) -> str:
@@ -34,17 +44,8 @@ def identified(
     file: str, reading: dict[str, Any], options: dict[str, Any], validate: str | float | None
 ) -> Identified:
     """Read a file with the options in `reading`, and pass the others to `identify`."""
+    read = cache(partial(load_source, **reading))
     with warnings.catch_warnings(record=True, action="default") as caught:
-        source = load_source(file, **reading)
-        if source.system is not None:
-            raise ValueError(f"{file}: it holds a system, and identify takes a measurement")
-        y, u, trial = held_out(source, validate, lambda other: load_source(other, **reading))
-        model = identify(y, u, dt=source.dt, missing=True, place=source.place, **options)
-        notes = [
-            source.description,
-            *findings(model, source.times),
-            *process_lines(model, source.output_names, source.input_names),
-            *fits(model, y, u, trial)[1],
-        ]
-    notes += [f"warning: {warning.message}" for warning in caught or []]
-    return Identified(model, y, u, trial, notes)
+        report = identify(read(file), validate, read, **options)
+    notes = [report.read, *report.lines, *(f"warning: {each.message}" for each in caught or [])]
+    return Identified(report, notes, *held_out(read(file), validate, read))

@@ -10,10 +10,11 @@ from nucpath.paths.interpolated import interpolated_path
 from nucpath.paths.lower_end import default_eps, lower_end
 from nucpath.paths.path import Path
 from nucpath.problems.hankel import HankelProblem
-from nucpath.records.sources import LAGUERRE, load_source
+from nucpath.records.sources import load_source
 from nucpath.reduction.result import Reduction
 from nucpath.reduction.sampled import Sampler
 from nucpath.reduction.system import SystemReducer, check_order
+from nucpath.systems.samples import LAGUERRE
 from nucpath.workflow import responses
 from nucpath.workflow.measurements import example
 
@@ -40,6 +41,7 @@ def study(reading: dict[str, Any], highest: int, share: float, options: dict[str
     """Take the order in `options`, or the lowest within a `share` of the norm, or the `highest`."""
     with warnings.catch_warnings(action="ignore", category=SamplingWarning):
         source = load_source(**reading)
+        sampler = Sampler(source.response, source.dt, source.delay)
     assert source.system is not None
     check_order(source.system, options.get("order"))
     reducer, highest = SystemReducer(source.system), options.get("max_order", highest)
@@ -51,7 +53,7 @@ def study(reading: dict[str, Any], highest: int, share: float, options: dict[str
     chosen = next((s for s in tried if s.h2_error <= share * s.h2_norm), tried[-1])
     if "order" in options:
         chosen = reducer.reduce(options["order"], None, highest)
-    return Study(tried, chosen, Sampler(source.response, source.dt, source.delay).model(chosen))
+    return Study(tried, chosen, sampler.model(chosen))
 
 
 def coefficient_path(reading: dict[str, Any]) -> tuple[str, Path]:

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ from scipy.io import loadmat, savemat
 import nucpath
 from nucpath.cli import project
 from nucpath.cli.main import main
+from nucpath.records.sources import load_source
 from nucpath.solvers.solve import Solver
 
 TIME = 0.1 * np.arange(81)
@@ -170,3 +172,52 @@ def test_another_result_of_the_same_name_is_set_aside(capsys, tmp_path):
     assert not again["warnings"]
     assert {f"results/{f.name}" for f in tmp_path.glob("results/run*")} == set(again["files"])
     assert "run-2" in result(capsys, "reduce", "tuesday/run.csv", "--column", "z")["warnings"][-1]
+
+
+def test_an_unfinished_run_never_replaces_a_finished_one(capsys, tmp_path, monkeypatch):
+    def solve(*arguments, budget=[None] * 8, original=Solver.__call__, **options):
+        if not budget:
+            raise KeyboardInterrupt
+        return budget.pop() or original(*arguments, **options)
+
+    before = {
+        file: (tmp_path / file).read_bytes() for file in result(capsys, "path", NAME)["files"]
+    }
+    (left := tmp_path / "results/.nucpath-killed_1").mkdir()
+    monkeypatch.setattr(Solver, "__call__", solve)
+    assert main(["path", NAME, "--eps", "1e-4", "--json"]) == 130
+    printed = json.loads(capsys.readouterr().out)
+    assert {file: (tmp_path / file).read_bytes() for file in before} == before
+    assert printed["files"][0].endswith("_partial_path.npz")
+    assert printed["files"][0] in printed["warnings"][-1]
+    assert nucpath.load_path(printed["files"][0]).solves == 6
+    assert not left.exists()
+
+
+def test_ctrl_c_during_the_imports_gives_no_traceback():
+    code = """
+import sys
+class Finger:
+    def find_spec(self, name, *_):
+        if name == "numpy":
+            raise KeyboardInterrupt
+sys.meta_path.insert(0, Finger())
+from nucpath.cli.main import main
+sys.exit(main(["path", "plant.mat"]))
+"""
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (run.returncode, run.stderr) == (130, "")
+
+
+def test_a_name_that_is_not_utf8(capsys):
+    np.savetxt(name := os.fsdecode(b"me\xdfung.csv"), 0.9 ** np.arange(60))
+    assert main(["reduce", name]) == 0
+    assert os.path.getsize(f"results/{name[:-4]}_model.png")
+
+
+def test_reading_samples_nothing():
+    savemat("growing.mat", {"A": [[0.7, 0], [0, -1]], "B": [[1], [1]], "C": [[1, 1]]})
+    source = load_source("growing.mat")
+    assert source.system.order == 2
+    with pytest.raises(ValueError, match=r"growing\.mat.*unstable"):
+        _ = source.response

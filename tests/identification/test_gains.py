@@ -85,11 +85,11 @@ def test_an_integrator_beside_hum_has_an_infinite_gain():
     assert "hum" in [found.kind for found in model.process.disturbances]
 
 
-def test_true_peaks_are_no_spikes(run, recwarn):
+def test_true_peaks_are_no_spikes(run):
     printed = run("identify", CASES / "fast_lead.csv", "--input-column", "u")
     assert printed["fit"][0] > 98
     assert printed["D"] == [[pytest.approx(0.0022, rel=0.1)]]
-    assert not [w for w in recwarn if "spike" in str(w.message)]
+    assert not [text for text in printed["warnings"] if "spike" in text]
 
 
 def test_a_closed_loop_gets_no_gain(tmp_path, capsys):

@@ -207,7 +207,7 @@ def test_a_right_solver_is_certified_and_a_wrong_one_is_named():
     for answer, cause in [
         ((np.ones(3), np.eye(2)), r"x must have shape \(2, 2\)"),
         ((np.eye(2), np.full((2, 2), np.nan)), "Z must be finite"),
-        (np.eye(2), "a pair"),
+        (np.eye(3), "a pair"),
     ]:
         with pytest.raises(ValueError, match=cause):
             solve(problem, 1, method=lambda p, lam, answer=answer: answer)

@@ -71,8 +71,9 @@ def test_the_dual_is_feasible_and_the_cost_is_above_the_norm(kind, n, share, ste
     with proving(seed % 2), mock.patch("nucpath.solvers.tracking.value_bounds", spy):
         tracked(certificate, None, 512, must_certify=True)
     solution = certificate.solution("subspace", None)
-    assert proofs
-    assert all(bounds is None or bounds_all(bounds, dual) for bounds, dual in proofs)
+    proved = [(bounds, dual) for bounds, dual in proofs if bounds is not None]
+    assert proved
+    assert all(bounds_all(bounds, dual) for bounds, dual in proved)
     assert problem.norm(solution.x - problem.x0) <= solution.lam
     assert solution.lower_bound <= svdvals(hankel(solution.x)).sum() <= solution.cost
 

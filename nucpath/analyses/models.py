@@ -1,18 +1,26 @@
 """What `identify` and `reduce` both say and write of a model."""
 
+from functools import partial
 from typing import Any
 
-from nucpath.cli.results import Files
+from nucpath.analyses.report import Writer
 from nucpath.models.model import Model
 from nucpath.models.modes import plain
 from nucpath.systems.system import System
 
 
-def save(model: Model, continuous: System | None, files: Files) -> None:
-    """Write the model in both formats, and its modes."""
-    for file in (files["model.mat"], files["model.npz"]):
-        model.save(file, continuous)
-    model.modes.save(files["modes.csv"])
+def writers(model: Model, continuous: System | None) -> dict[str, Writer]:
+    """Return what writes the model in both formats, and its modes."""
+    save = partial(model.save, continuous=continuous)
+    return {"model.mat": save, "model.npz": save, "modes.csv": model.modes.save}
+
+
+def continuous_form(model: Model, method: str | None = None) -> System | None:
+    """Return the continuous model, if there is one."""
+    try:
+        return model.to_continuous(method=method)
+    except ValueError:
+        return None
 
 
 def as_json(model: Model, norm: float) -> dict[str, Any]:

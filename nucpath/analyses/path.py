@@ -1,91 +1,125 @@
-"""`nucpath path`."""
+"""From a record to its certified path, a choice on it, and the model there."""
 
-import contextlib
-from argparse import Namespace
-from dataclasses import replace
-from pathlib import Path as File
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import nucpath
-from nucpath.analyses.raw import RawRecord, preprocessed, raw_signs
-from nucpath.cli import path_text
-from nucpath.cli.analyse import Outcome
-from nucpath.cli.results import Files
+from nucpath import plots
+from nucpath.analyses import path_text
+from nucpath.analyses.models import continuous_form
+from nucpath.analyses.raw import RawRecord, preprocessed
+from nucpath.analyses.report import Report, refuse_zero
 from nucpath.errors import warn
 from nucpath.linalg.dense import length
 from nucpath.models.findings import fits
 from nucpath.models.model import Model
 from nucpath.paths.choice import Choice, choose_above
-from nucpath.paths.continuation import Interrupted
+from nucpath.paths.continuation import MAX_SOLVES, Interrupted
 from nucpath.paths.interpolated import with_solution
 from nucpath.paths.lower_end import SOLVE_SHARE, LowerEnd, default_eps, lower_end
-from nucpath.paths.path import Path, default_threshold
+from nucpath.paths.path import ORDER_THRESHOLD, Path, default_threshold
 from nucpath.problems.input_output import InputOutputProblem, problem_of
 from nucpath.problems.problem import Problem
 from nucpath.progress import progress
-from nucpath.records.sources import LAGUERRE, Source
+from nucpath.records.sources import Source
+from nucpath.reduction.advice import raw_signs
+from nucpath.systems.samples import LAGUERRE
 
 
-def run(source: Source, options: Namespace, files: Files) -> Outcome:
-    """Compute the path, choose a point and fit its model. A Ctrl-C saves what there is."""
+@dataclass(frozen=True)
+class PathOptions:
+    """The options of `nucpath path`, whose help explains them."""
+
+    algorithm: str = "interpolated"
+    eps: float | None = None
+    M: float | None = None
+    max_solves: int = MAX_SOLVES
+    lam_min: float | None = None
+    threshold: float = ORDER_THRESHOLD
+    horizon: int | None = None
+    level: Any = None
+    onset: int | str | None = None
+    step: float | None = None
+    noise: float | None = None
+
+    @property
+    def bounds_values(self) -> bool:
+        """Whether the guarantee is on the singular values, and not on the cost."""
+        return self.M is not None or self.algorithm == "singular-values"
+
+
+def path(source: Source, **given: Any) -> Report:
+    """Compute the path, choose a point and fit its model. After Ctrl-C, report what there is."""
+    options = PathOptions(**given)
+    refuse_zero(source)
     raw = _preprocessing(source, options)
     problem = problem_of(raw.response if raw else source.response, source.inputs, options.horizon)
-    of_values = options.M is not None or options.algorithm == "singular-values"
-    if of_values and (options.eps or options.algorithm == "cost"):
-        raise ValueError("--eps goes with a bound on the cost, and --M with the singular values")
-    if of_values:
-        problem.refuse_missing("the guarantee on the singular values")
-    if not problem.lambda_max:
-        raise ValueError("nothing is left of the record: it is constant")
-    end, path, choice, model, interrupted = LowerEnd(0.0), None, None, None, False
+    _check(problem, options)
+    report = Report.of(source)
+    end, found, choice, model = LowerEnd(0.0), None, None, None
     try:
         end = lower_end(problem, options.lam_min)
-        path = _compute(problem, end, options, of_values)
+        found = _compute(problem, end, options)
         choice = _choice(problem, end, options)
-        if choice and 0 < choice.lam < path.lam_min and options.algorithm == "interpolated":
-            path = _down_to(problem, path, choice)
+        if choice and 0 < choice.lam < found.lam_min and options.algorithm == "interpolated":
+            found = _down_to(problem, found, choice)
             end = replace(end, lam=choice.lam, reason="the choice, just above the noise")
-        model = _model(problem, choice, raw, source, options) if choice else None
+        model = _model(problem, choice, raw, source) if choice else None
     except KeyboardInterrupt as stop:
-        path, interrupted = stop.path if isinstance(stop, Interrupted) else path, True
-        if path is None:
+        if isinstance(stop, Interrupted):
+            found = stop.path
+        if found is None:
             raise
-    path.save(files["path.npz"])
-    # The threshold that is printed is the one that is used.
-    threshold = default_threshold(path.grid.singular_values[0, 0], path.max_cost, options.threshold)
-    stretches = path.orders(threshold := float(f"{threshold:.3g}"))
-    with progress("drawing"):
-        from nucpath.plots import bands, style
-
-        name = File(options.file).name
-        figure = bands.bands_figure(name, path, path, threshold=threshold, choice=choice)
-        style.save(figure, files["path.png"])
-
-    chosen, lines = _answer(problem, choice, model, source, files)
-    lines += raw.notes if raw else ()
-    facts = {}
+        report.is_unfinished = True
+    report.answer, report.files["path.npz"], report.facts["choice"] = model, found.save, None
+    if choice is not None:
+        _add_choice(report, problem, choice, model, source)
+    report.lines += raw.notes if raw else ()
     if isinstance(problem, InputOutputProblem):
-        facts["horizon"] = problem.horizon
-        lines.append(
+        report.facts["horizon"] = problem.horizon
+        report.lines.append(
             f"the horizon is {problem.horizon} samples (--horizon); lambda counts each output less "
             "its mean, in units of its standard deviation"
         )
+    threshold = _add_path(report, problem, found, end, options.threshold)
+    report.figures["path.png"] = lambda: plots.bands.bands_figure(
+        source.name, found, found, threshold=threshold, choice=choice
+    )
+    return report
+
+
+def _check(problem: Problem, options: PathOptions) -> None:
+    if options.bounds_values and (options.eps or options.algorithm == "cost"):
+        raise ValueError("--eps goes with a bound on the cost, and --M with the singular values")
+    if options.bounds_values:
+        problem.refuse_missing("the guarantee on the singular values")
+    if not problem.lambda_max:
+        raise ValueError("nothing is left of the record: it is constant")
+
+
+def _add_path(report: Report, problem: Problem, path: Path, end: LowerEnd, share: float) -> float:
+    """Say what the path certifies, and return the threshold of its orders."""
+    # The threshold that is printed is the one that is used.
+    threshold = float(
+        f"{default_threshold(path.grid.singular_values[0, 0], path.max_cost, share):.3g}"
+    )
+    stretches = path.orders(threshold)
     if end.lam:
-        lines.append(str(end))
-    if interrupted:
-        lines.append("interrupted: the path is saved as far as it is certified")
+        report.lines.append(str(end))
+    if report.is_unfinished:
+        report.lines.append("interrupted: the path is saved as far as it is certified")
     note = (
         f"this table counts singular values above {threshold:g}, which is "
-        f"{100 * options.threshold:g}% of the data's largest (--threshold)"
+        f"{100 * share:g}% of the data's largest (--threshold)"
     )
-    lines += [*path_text.guarantee(problem, path), *path_text.order_table(path, stretches, note)]
-    return {
+    report.lines += path_text.guarantee(problem, path)
+    report.lines += path_text.order_table(path, stretches, note)
+    report.facts |= {
         "algorithm": path.algorithm,
         **path.summary(),
-        **facts,
-        "choice": chosen,
         "lam_min": path.lam_min,
         "lam_min_reason": end.reason,
         "max_cost_is_exact": problem.max_cost_is_exact,
@@ -93,11 +127,12 @@ def run(source: Source, options: Namespace, files: Files) -> Outcome:
         "costs": path.grid.cost.tolist(),
         "order_threshold": threshold,
         "orders": [vars(s) | {"relative_error": s.start / path.lambda_max} for s in stretches],
-        "interrupted": interrupted,
-    }, lines
+        "interrupted": report.is_unfinished,
+    }
+    return threshold
 
 
-def _preprocessing(source: Source, options: Namespace) -> RawRecord | None:
+def _preprocessing(source: Source, options: PathOptions) -> RawRecord | None:
     """Return None for what is no real response."""
     level = "auto" if options.level == ["auto"] else options.level
     is_asked = any(value is not None for value in (level, options.onset, options.step))
@@ -116,7 +151,7 @@ def _preprocessing(source: Source, options: Namespace) -> RawRecord | None:
     return raw
 
 
-def _choice(problem: Problem, end: LowerEnd, options: Namespace) -> Choice | None:
+def _choice(problem: Problem, end: LowerEnd, options: PathOptions) -> Choice | None:
     try:
         return choose_above(problem, end, None, options.noise)
     except ValueError as cause:
@@ -130,10 +165,8 @@ def _down_to(problem: Problem, path: Path, choice: Choice) -> Path:
     return nucpath.interpolated_path(problem, path.eps, tol=tol / problem.max_cost, **options)
 
 
-def _model(
-    problem: Problem, choice: Choice, raw: RawRecord | None, source: Source, options: Namespace
-) -> Model | None:
-    is_expansion = source.system is not None and options.discretization == LAGUERRE
+def _model(problem: Problem, choice: Choice, raw: RawRecord | None, source: Source) -> Model | None:
+    is_expansion = source.system is not None and LAGUERRE in source.sampling
     if is_expansion or np.iscomplexobj(problem.x0) or not choice.order:
         return None
     try:
@@ -147,38 +180,34 @@ def _model(
     return model if source.system is None else replace(model, pole_errors=None)
 
 
-def _answer(
-    problem: Problem, choice: Choice | None, model: Model | None, source: Source, files: Files
-) -> tuple[dict[str, Any] | None, list[str]]:
-    """Save the model, and return the choice as JSON and as the leading lines."""
-    if choice is None:
-        return None, []
+def _add_choice(
+    report: Report, problem: Problem, choice: Choice, model: Model | None, source: Source
+) -> None:
     fewest, most = choice.order_range
     found: dict[str, Any] = {"lam": choice.lam, "threshold": choice.threshold}
     found |= {"fewest": fewest, "most": most, "reason": choice.reason}
-    lines = list(path_text.choice_lines(problem, choice))
+    report.facts["choice"] = found
+    report.lines += path_text.choice_lines(problem, choice)
     if model is not None:
-        continuous, norm = None, problem.lambda_max
-        with contextlib.suppress(ValueError):
-            continuous = model.to_continuous() if source.system is None else None
-        for ending in ("path_model.mat", "path_model.npz"):
-            model.save(files[ending], continuous)
+        save = partial(model.save, continuous=None if source.system else continuous_form(model))
+        report.files |= {"path_model.mat": save, "path_model.npz": save}
+        norm, fit_lines = problem.lambda_max, list[str]()
         if isinstance(problem, InputOutputProblem):
             norm = length(problem.unit * problem.x0)
+            fit_lines = fits(model, problem.log.outputs, problem.log.inputs, None)[1]
         found |= {"order": model.order, "relative_error": model.error / norm}
         found["modes"] = model.modes.rows()
-        lines.append(f"model of order {model.order}: error {model.error / norm:.3g} of the norm")
-        if isinstance(problem, InputOutputProblem):
-            lines += fits(model, problem.log.outputs, problem.log.inputs, None)[1]
-        lines.append(repr(model.modes))
+        error = f"model of order {model.order}: error {model.error / norm:.3g} of the norm"
+        report.lines += [error, *fit_lines, repr(model.modes)]
     if source.system is not None:
-        lines.append("for a model of the system itself, with its true error, use nucpath reduce")
-    return found, lines
+        report.lines.append(
+            "for a model of the system itself, with its true error, use nucpath reduce"
+        )
 
 
-def _compute(problem: Problem, end: LowerEnd, options: Namespace, of_values: bool) -> Path:
+def _compute(problem: Problem, end: LowerEnd, options: PathOptions) -> Path:
     shared: dict[str, Any] = {"max_solves": options.max_solves, "lam_min": end.lam}
-    if of_values:
+    if options.bounds_values:
         eps = problem.singular_value_unit / (options.M or 30)
         if options.algorithm == "singular-values":
             return nucpath.singular_value_path(problem, eps, **shared)

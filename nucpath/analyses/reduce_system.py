@@ -1,15 +1,15 @@
 """`nucpath reduce` on a system: its true errors, and the model that makes them least."""
 
-from argparse import Namespace
+import warnings
 from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-from nucpath.cli.analyse import Outcome
-from nucpath.cli.models import as_json, continuous_line
-from nucpath.cli.results import Files
+from nucpath import plots
+from nucpath.analyses.models import as_json, continuous_line, writers
+from nucpath.analyses.report import Report
 from nucpath.display import bound
-from nucpath.errors import warn
+from nucpath.errors import SamplingWarning, warn
 from nucpath.linalg.dense import length
 from nucpath.records.sources import Source
 from nucpath.reduction.result import Reduction
@@ -23,24 +23,31 @@ FAR_ABOVE, UNNOTICED = 3.0, 1e-9
 _KEYS = ("h2_norm", "h2_error", "h2_floor", "hinf_error")
 
 
-def run(source: Source, options: Namespace, files: Files) -> Outcome:
-    """Reduce the system in the H2 norm, and write the model both as it is and sampled."""
+def reduce_system(source: Source, order: int | None, share: float | None, max_order: int) -> Report:
+    """Reduce the system in the H2 norm. The files hold the model both as it is and sampled."""
     assert source.system is not None
-    check_order(source.system, options.order)
-    reducer, norm = SystemReducer(source.system), length(source.response)
-    sampler, share = Sampler(source.response, source.dt, source.delay), options.max_error
+    check_order(source.system, order)
+    source = replace(source, sampling=(None, None, "impulse"))
+    with warnings.catch_warnings(action="ignore", category=SamplingWarning):
+        norm = length(source.response)
+    assert source.system is not None
+    reducer = SystemReducer(source.system)
+    sampler = Sampler(source.response, source.dt, source.delay)
 
     def fits_the_samples(small: Reduction) -> bool:
         return share is None or sampler.error(small) <= share * norm
 
     allowed = None if share is None else share * reducer.expansion.norm
-    small = reducer.reduce(options.order, allowed, options.max_order, fits_the_samples)
+    small = reducer.reduce(order, allowed, max_order, fits_the_samples)
     model, continuous = sampler.model(small), None if small.system.discrete else small.system
-    for ending in ("model.mat", "model.npz"):
-        model.save(files[ending], continuous)
-    small.modes.save(files["modes.csv"])
-    _draw(Path(options.file).name, small, files)
-
+    report = Report.of(source, small)
+    report.files = writers(model, continuous) | {"modes.csv": small.modes.save}
+    report.figures["model.png"] = lambda: small.plot(source.name)
+    if small.tried:
+        tried = list(small.tried.values())
+        report.figures["orders.png"] = lambda: plots.models.reductions_figure(
+            source.name, tried, small
+        )
     errors = {key: getattr(small, key) for key in _KEYS}
     lines = list(_error_lines(small.order, errors))
     lines.append(
@@ -60,18 +67,23 @@ def run(source: Source, options: Namespace, files: Files) -> Outcome:
             f"{source.dt:g}, with an error of {model.error / norm:.3g} on those samples"
         )
     found = as_json(model, norm) | errors | {"modes": small.modes.rows()}
-    return found | {"estimated_tail": small.estimated_tail}, lines
+    report.facts |= found | {"estimated_tail": small.estimated_tail}
+    report.lines = lines
+    return report
 
 
-def judged(system: System, small: System | None, on_samples: float) -> Outcome:
-    """Return the true errors of a model that was fitted to samples, with this relative error."""
+def add_true_errors(
+    report: Report, system: System, small: System | None, on_samples: float
+) -> None:
+    """Report the true errors of a model that was fitted to samples, with this relative error."""
     try:
         if small is None:
             raise ValueError("this model has no continuous form")
         errors = true_errors(system, small)
     except ValueError as cause:
         warn(f"only the error on the samples is known, and not the H2 error: {cause}", UserWarning)
-        return dict.fromkeys(_KEYS), []
+        report.facts |= dict.fromkeys(_KEYS)
+        return
     if (true := errors["h2_error"] / errors["h2_norm"]) > FAR_ABOVE * on_samples + UNNOTICED:
         warn(
             f"the true H2 error, {true:.3g}, is far above the {on_samples:.3g} on the samples, "
@@ -82,7 +94,8 @@ def judged(system: System, small: System | None, on_samples: float) -> Outcome:
     lines = list(_error_lines(small.order, errors))
     if moved := length(small.D - system.D):
         lines.append(f"the model's D is off by {moved:.3g}, which that H2 error leaves out")
-    return errors, [*lines, "on the samples:"]
+    report.facts |= errors
+    report.lines += [*lines, "on the samples:"]
 
 
 def _error_lines(order: int, errors: dict[str, Any]) -> Iterator[str]:
@@ -93,12 +106,3 @@ def _error_lines(order: int, errors: dict[str, Any]) -> Iterator[str]:
         line += f"; no system of this order is under {floor:g}"
     yield line
     yield f"H-infinity error, estimated on a grid: {errors['hinf_error']:.4g}"
-
-
-def _draw(name: str, small: Reduction, files: Files) -> None:
-    from nucpath.plots import models, style
-
-    style.save(small.plot(name), files["model.png"])
-    if small.tried:
-        figure = models.reductions_figure(name, list(small.tried.values()), small)
-        style.save(figure, files["orders.png"])

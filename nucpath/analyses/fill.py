@@ -1,48 +1,53 @@
-"""`nucpath fill`."""
+"""Values for what a record lacks."""
 
-from argparse import Namespace
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 
-from nucpath.cli.analyse import Outcome
-from nucpath.cli.results import Files
+from nucpath import plots
+from nucpath.analyses.report import Report, refuse_zero
 from nucpath.filling.fill import Filling, fill_report
-from nucpath.formats.atomic import replacing, write_text
+from nucpath.filling.trials import PLAIN
+from nucpath.formats.atomic import write_text
 from nucpath.records.sources import Source
 
 
-def run(source: Source, options: Namespace, files: Files) -> Outcome:
-    """Fill the missing samples, and write the completed record and its picture."""
-    from nucpath.plots import records, style
-
+def fill(source: Source, *, at_least: float | None = None, at_most: float | None = None) -> Report:
+    """Fill the missing samples. The files are the completed record and its picture."""
     if source.system is not None:
-        raise ValueError(f"{options.file}: it holds a system, and only a record can lack samples")
-    filling = fill_report(
-        source.response, bounds=source.bounds, at_least=options.at_least, at_most=options.at_most
-    )
-    write_text(files["filled.csv"], _csv(filling, source))
+        raise ValueError(f"{source.file}: it holds a system, and only a record can lack samples")
+    refuse_zero(source)
+    filling = fill_report(source.response, bounds=source.bounds, at_least=at_least, at_most=at_most)
+    report = Report.of(source, filling)
+    report.facts |= filling.summary()
+    report.lines += _lines(filling)
+    report.files["filled.csv"] = lambda file: write_text(file, _csv(filling, source))
     if np.iscomplexobj(filling.values):  # Text is read back as two real columns.
-        with replacing(files["filled.npy"]) as stream:
-            np.save(stream, filling.values)
-    figure = records.filled_figure(Path(options.file).name, filling, source.dt, source.times)
-    style.save(figure, files["filled.png"])
+        report.files["filled.npy"] = lambda file: np.save(file, filling.values)
+    report.figures["filled.png"] = lambda: plots.records.filled_figure(
+        source.name, filling, source.dt, source.times
+    )
+    return report
+
+
+def _lines(filling: Filling) -> Iterator[str]:
     if not filling.filled.any():
-        return filling.summary(), ["nothing was missing; for clipped peaks, pass --clip LEVEL"]
-    lines = [f"filled {filling.filled.sum()} values; method: {filling.method}"]
-    if filling.method == "nuclear norm":
-        lines[0] += f", at lambda = {filling.lam_share:.2g} of a window's norm"
+        yield "nothing was missing; for clipped peaks, pass --clip LEVEL"
+        return
+    line = f"filled {filling.filled.sum()} values; method: {filling.method}"
+    if filling.method == PLAIN:
+        line += f", at lambda = {filling.lam_share:.2g} of a window's norm"
+    yield line
     if filling.estimated_error is None:
-        lines.append(f"the error cannot be estimated: {filling.withheld}")
+        yield f"the error cannot be estimated: {filling.withheld}"
     else:
-        lines.append(
+        yield (
             f"estimated error {filling.estimated_error:.2g} of the signal about its level, from "
             "held-out samples and no certificate; linear interpolation's is "
             f"{filling.estimated_linear_error:.2g}"
         )
     if filling.values.ndim == 3:
-        lines.append("read it back with --shape {} {}".format(*filling.values.shape[1:]))
-    return filling.summary(), lines
+        yield "read it back with --shape {} {}".format(*filling.values.shape[1:])
 
 
 def _csv(filling: Filling, source: Source) -> str:
