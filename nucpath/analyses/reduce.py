@@ -16,6 +16,7 @@ from nucpath.linalg.dense import length
 from nucpath.models.findings import duration, numbers
 from nucpath.models.model import Model
 from nucpath.records.sources import Source
+from nucpath.systems.frequency import Band
 from nucpath.systems.samples import LAGUERRE
 from nucpath.systems.system import System
 
@@ -30,6 +31,8 @@ def reduce(
     step: float | None = None,
     feedthrough: bool = False,
     by_samples: bool = False,
+    norm: str = "h2",
+    band: Band | None = None,
 ) -> Report:
     """Fit a model. `max_error` is a share of the norm. A system may be fitted `by_samples`."""
     system = source.system
@@ -38,7 +41,12 @@ def reduce(
             "--feedthrough and --step are for a response; a system's own D is kept as it is"
         )
     if system is not None and not by_samples:
-        return reduce_system(source, order, max_error, max_order)
+        return reduce_system(source, order, max_error, max_order, norm, band)
+    if norm != "h2" or band:
+        cause = "this file holds a response"
+        if system is not None:
+            cause = "--dt, --n, --delay and --discretization fit its samples"
+        raise ValueError(f"--norm and --band are for a known system, and {cause}")
     if LAGUERRE in source.sampling and system is not None:
         raise ValueError("--dt, --n and --delay are about samples, and laguerre takes none")
     refuse_zero(source)

@@ -84,6 +84,7 @@ def _analysis(source: Source, options: Namespace) -> Report:
         from nucpath.analyses.reduce import reduce
 
         given = _given(options, ("order", "max_error", "max_order", "delay", "step", "feedthrough"))
+        given |= _given(options, ("norm", "band"))
         by_samples = bool(_given(options, ("dt", "n", "delay")))
         return reduce(source, **given, by_samples=by_samples or options.discretization in SAMPLINGS)
     from nucpath.analyses.fill import fill

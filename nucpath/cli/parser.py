@@ -18,7 +18,8 @@ _REDUCE_EXAMPLES = """examples:
   nucpath reduce measured.csv
   nucpath reduce measured.csv --order 20 --delay auto
   nucpath reduce heater.csv --column T1 --step 50
-  nucpath reduce model.mat --max-error 0.01 --inputs 0 --outputs 1 --json"""
+  nucpath reduce model.mat --max-error 0.01 --inputs 0 --outputs 1 --json
+  nucpath reduce model.mat --order 10 --norm hinf --band 5 20"""
 _IDENTIFY_EXAMPLES = """examples:
   nucpath identify hammer.csv
   nucpath identify heater.csv --column T1 --step 50
@@ -167,6 +168,18 @@ def _add_reduce(reduce: argparse.ArgumentParser) -> None:
         "--order", type=count, metavar="R", help="the number of states (default: chosen)"
     )
     request.add_argument("--max-error", type=positive, help="the largest error, over the norm")
+    reduce.add_argument(
+        "--norm",
+        choices=("h2", "hinf", "step"),
+        help="a system's error: its energy (default), its peak, or that after a step",
+    )
+    reduce.add_argument(
+        "--band",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="count a system's error within these rad/s only",
+    )
     reduce.add_argument(
         "--feedthrough", action="store_true", help="the response's first sample is D, not CB"
     )

@@ -21,7 +21,15 @@ from nucpath.progress import progress
 
 ENDINGS = {
     "path": ("path.npz", "path.png", "path_model.mat", "path_model.npz"),
-    "reduce": ("model.mat", "model.npz", "model.png", "modes.csv", "orders.png"),
+    "reduce": (
+        "reduced.mat",
+        "reduced.npz",
+        "model.mat",
+        "model.npz",
+        "model.png",
+        "modes.csv",
+        "orders.png",
+    ),
     "identify": ("model.mat", "model.npz", "model.png", "modes.csv", "poles.png"),
     "fill": ("filled.csv", "filled.png", "filled.npy"),
 }

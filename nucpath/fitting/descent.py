@@ -9,14 +9,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import linalg
 
 from nucpath.checks import EPS, TINY, Array
 from nucpath.fitting.era import is_stable, stabilized
 from nucpath.fitting.experiment import Experiment, Pair
 from nucpath.fitting.tuning import TUNING
 from nucpath.linalg.dense import orthonormal, svd
-from nucpath.linalg.powers import add_late, lasting, observability
 from nucpath.systems.gramians import observability_root
 
 _DAMPING_STEP = 10  # Marquardt's own factor
@@ -155,23 +154,13 @@ class Jacobian:
         """The change is the state, mixed by Θ and filtered, less what the regressors absorb."""
         fit, experiment = self._fit, self._fit.experiment
         columns, rows, samples = fit.residual.shape
-        later = observability(fit.a, fit.c, samples)[:-1] @ self.tangent[rows:] * experiment.radius
-        filters = np.concatenate([self.tangent[None, :rows], later])
-        filters = filters[: lasting(filters)]
-        parts = experiment.states(fit.a, experiment.split(fit.solution, fit.order)[0])
-        alive = max(lasting(states.T) for states, _ in parts)
-        size = fft.next_fast_len(len(filters) + alive, real=True)
-        filter_spectra = fft.rfft(filters.T, size)
+        b = experiment.split(fit.solution, fit.order)[0]
+        moved = self.tangent[:rows], self.tangent[rows:] * experiment.radius
+        change_of = experiment.changes(fit.a, b, fit.c, moved)
         changes = np.zeros((rows * fit.order, columns, rows * samples))
         for (group, seen), basis in zip(experiment.groups, fit.bases, strict=True):
             for column in group:
-                spectra = [
-                    fft.rfft(states[column, :, :alive], size)[:, None] for states, _ in parts
-                ]
-                for row in range(rows):
-                    part = np.zeros((fit.order, rows, samples))
-                    for spectrum, (_, lags) in zip(spectra, parts, strict=True):
-                        add_late(part, fft.irfft(spectrum * filter_spectra[row], size), lags)
+                for row, part in enumerate(change_of(column)):
                     flat = experiment.noise_model.whitened(part, seen).reshape(fit.order, -1)
                     place = slice(row * fit.order, (row + 1) * fit.order)
                     changes[place, column] = flat - (flat @ basis) @ basis.T

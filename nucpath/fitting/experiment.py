@@ -2,18 +2,19 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from scipy import fft
 
 from nucpath.checks import TINY, Array
 from nucpath.fitting.noise import NoiseModel
 from nucpath.fitting.schwarz import penalty
 from nucpath.fitting.tuning import TUNING
-from nucpath.linalg.powers import observability
+from nucpath.linalg.powers import add_late, lasting, observability
 from nucpath.models.model import Model
 from nucpath.problems.noise import rounding_step
 
@@ -58,17 +59,21 @@ class Experiment(ABC):
         """The least |s|, for a pole exp(s), at which a state can be told from a drift."""
         return 0.0
 
-    @abstractmethod
     def driven(self, sequences: Array, out: Array) -> None:
         """Write to `out[i]` what sequences like C Aᵏ b become under drive i. Time is last."""
+        out[0] = sequences
 
-    @abstractmethod
+    def through_states(self, a: Array, c: Array, out: Array) -> None:
+        """Write what each drive gives through each state, as (drive, state, row, sample)."""
+        self.driven(observability(a, c, len(self.record)).T, out)
+
     def starts(self, order: int) -> list[Pair]:
         """Return pairs of this order from which to descend; none if the rank is too low."""
+        return []
 
-    @abstractmethod
     def additions(self, residual: Array, states: int) -> Pair | None:
         """Return so many states that may explain a residual, which has the axes of `record`."""
+        return None
 
     @abstractmethod
     def model(self, a: Array, c: Array, solution: Array) -> Model:
@@ -89,6 +94,30 @@ class Experiment(ABC):
         self.driven(free, states)
         return [(states[0], np.zeros(self.record.shape[1], int))]
 
+    def changes(
+        self, a: Array, b: Array, c: Array, moved: Pair
+    ) -> Callable[[int], Iterator[Array]]:
+        """Return what gives one column's derivatives along [δC; δA] = `moved` · Θ.
+
+        It yields one array for each row of Θ, with the axes (state, row, sample).
+        """
+        (samples, rows, _), parts = self.record.shape, self.states(a, b)
+        filters = np.concatenate([moved[0][None], observability(a, c, samples)[:-1] @ moved[1]])
+        filters = filters[: lasting(filters)]
+        alive = max(lasting(states.T) for states, _ in parts)
+        size = fft.next_fast_len(len(filters) + alive, real=True)
+        filter_spectra = fft.rfft(filters.T, size)
+
+        def of_column(column: int) -> Iterator[Array]:
+            spectra = [fft.rfft(states[column, :, :alive], size)[:, None] for states, _ in parts]
+            for row in range(rows):
+                part = np.zeros((len(a), rows, samples))
+                for spectrum, (_, lags) in zip(spectra, parts, strict=True):
+                    add_late(part, fft.irfft(spectrum * filter_spectra[row], size), lags)
+                yield part
+
+        return of_column
+
     def direct(self) -> list[Array]:
         """Return the signals that reach each row without the state: for all rows, or by rows."""
         return [np.ones(len(self.record))] if self.has_level else []
@@ -100,7 +129,7 @@ class Experiment(ABC):
         terms = np.zeros((through_state + rows * len(direct), rows, samples))
         if len(a):
             by_drive = terms[:through_state].reshape(self.drives, len(a), rows, samples)
-            self.driven(observability(a, c, samples).T, by_drive)
+            self.through_states(a, c, by_drive)
         for index, row in np.ndindex(len(direct), rows):
             signal = direct[index]
             terms[through_state + index * rows + row, row] = (

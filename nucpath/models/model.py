@@ -14,7 +14,7 @@ from nucpath import checks
 from nucpath.checks import Array
 from nucpath.display import Summarized, bound
 from nucpath.errors import warn
-from nucpath.formats.atomic import replacing, write_arrays
+from nucpath.formats.atomic import FileName, replacing, write_arrays
 from nucpath.linalg.logarithm import real_logarithm
 from nucpath.linalg.powers import delayed, markov, squeezed
 from nucpath.models.kinds import Diagnosis, FreeDecay, LoggedProcess, Process, Response, StepAnswer
@@ -266,8 +266,6 @@ class Model(Summarized):
 
         The matrices of `continuous` go with it as Ac, Bc, Cc and Dc.
         """
-        if (suffix := Path(file).suffix.lower()) not in (".mat", ".npz"):
-            raise ValueError(f"a model is saved as .mat or .npz, got {str(file)!r}")
         variables: dict[str, Any] = {name: getattr(self, name) for name in "ABCD"}
         variables |= {
             "Ts": self.dt or -1.0,  # as MATLAB writes an unknown step
@@ -277,7 +275,6 @@ class Model(Summarized):
             "error_floor": self.floor,
             "samples": float(self.samples),
             "feedthrough": float(self.feedthrough),
-            "format_version": float(FORMAT_VERSION),
         }
         if self.step:
             variables["step_size"] = self.step
@@ -291,11 +288,7 @@ class Model(Summarized):
             variables["gain_error"] = self.gain_error
         if continuous is not None:
             variables |= {f"{name}c": getattr(continuous, name) for name in "ABCD"}
-        if suffix == ".npz":
-            write_arrays(file, variables)
-        else:
-            with replacing(file) as stream:
-                savemat(stream, variables)
+        save_variables(file, variables)
 
     def _repr_html_(self) -> str:
         return super()._repr_html_() + self.modes._repr_html_()
@@ -314,3 +307,15 @@ class Model(Summarized):
             for name in ("onset", "delay", "step", "order_reason")
             if (value := getattr(self, name))
         }
+
+
+def save_variables(file: FileName, variables: dict[str, Any]) -> None:
+    """Write a model's variables with the version of their format, by the file's ending."""
+    variables = variables | {"format_version": float(FORMAT_VERSION)}
+    if (suffix := Path(file).suffix.lower()) not in (".mat", ".npz"):
+        raise ValueError(f"a model is saved as .mat or .npz, got {str(file)!r}")
+    if suffix == ".npz":
+        write_arrays(file, variables)
+    else:
+        with replacing(file) as stream:
+            savemat(stream, variables)

@@ -9,6 +9,7 @@ import numpy as np
 from nucpath.checks import Array
 from nucpath.formats.atomic import FileName, write_text
 from nucpath.formats.sheets import Heading, Sheet
+from nucpath.linalg.dense import length
 from nucpath.systems.laguerre import modal_shares
 from nucpath.systems.system import System
 
@@ -187,25 +188,35 @@ def find_modes(
         )
 
 
-def modes_of_system(system: System) -> Modes:
-    """Tabulate the modes of a known, stable system, with their shares over all time."""
-    triple = system.A, system.B, system.C
-    poles, energy = modal_shares(triple, system.discrete, 1.0)
-    s = _continuous(poles) / (system.dt or 1.0) if system.discrete else poles.astype(complex)
+def modes_of_system(system: System, kept: int = 0) -> Modes:
+    """Tabulate the modes of a known system, with their shares over all time.
+
+    Its first `kept` states are apart from the others and do not decay, so they have no share.
+    """
+    a, b, c = system.A[kept:, kept:], system.B[kept:], system.C[:, kept:]
+    poles, vectors = np.linalg.eig(a)
+    energy = np.zeros(0)
+    if len(a):
+        triple = a, b / (length(b) or 1.0), c / (length(c) or 1.0)
+        energy = modal_shares(triple, (poles, vectors), system.discrete, 1.0)
+    poles = np.append(np.linalg.eigvals(system.A[:kept, :kept]), poles).astype(complex)
+    energy = np.append(np.full(kept, np.nan), energy / (energy.sum() or 1))
+    s = _continuous(poles) / (system.dt or 1.0) if system.discrete else poles
     rising = [index for index in np.argsort(np.abs(s), kind="stable") if poles[index].imag >= 0]
     s, energy = s[rising], (energy * np.where(poles.imag, 2, 1))[rising]
     unknown = np.full(len(s), np.nan)
-    return Modes(
-        frequency=np.abs(s) / (2 * np.pi),
-        frequency_error=unknown,
-        damping=-np.cos(np.angle(s)),
-        damping_error=unknown,
-        time_constant=-1 / s.real,
-        energy=energy / (energy.sum() or 1),
-        in_seconds=bool(system.dt) or not system.discrete,
-        confirmed=np.zeros(len(s), bool),
-        has_errors=False,
-    )
+    with np.errstate(divide="ignore"):
+        return Modes(
+            frequency=np.abs(s) / (2 * np.pi),
+            frequency_error=unknown,
+            damping=np.where(s == 0, np.nan, -np.cos(np.angle(s))),
+            damping_error=unknown,
+            time_constant=-1 / s.real,
+            energy=energy,
+            in_seconds=bool(system.dt) or not system.discrete,
+            confirmed=np.zeros(len(s), bool),
+            has_errors=False,
+        )
 
 
 def _energy_shares(poles: Array, residues: Array, samples: int) -> Array:

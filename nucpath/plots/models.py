@@ -34,18 +34,25 @@ def orders_figure(name: str, models: list[Model], era: list[float], norm: float)
 
 @styled
 def reductions_figure(name: str, tried: list[Reduction], chosen: Reduction) -> Figure:
-    """Draw the true H2 error against the order, beside balanced truncation and the floor."""
+    """Draw the true error against the order, beside the floor and, in H2, balanced truncation."""
     figure, ax = plt.subplots(figsize=(WIDTH, 3.4))
-    orders, norm = [small.order for small in tried], tried[0].h2_norm
-    ours, truncated = np.transpose([(s.h2_error / norm, s.truncation_error / norm) for s in tried])
-    floors = chosen.lower_floors | {small.order: small.h2_floor for small in tried}
-    ax.semilogy(orders, truncated, "s--", color=RED, fillstyle="none", label="balanced truncation")
+    orders, norm = [small.order for small in tried], chosen.size
+    ours, truncated = np.transpose([(s.error / norm, s.truncation_error / norm) for s in tried])
+    floors = chosen.lower_floors | {small.order: small.floor for small in tried}
+    if chosen.norm == "h2" and not chosen.band:
+        ax.semilogy(
+            orders, truncated, "s--", color=RED, fillstyle="none", label="balanced truncation"
+        )
     ax.semilogy(orders, ours, ".-", color=BLUE, label="nucpath")
     shares = [floor / norm or np.nan for floor in floors.values()]
-    ax.semilogy(list(floors), shares, "_:", color="0.2", label="floor for any system")
+    if any(floors.values()):
+        ax.semilogy(list(floors), shares, "_:", color="0.2", label="floor for any system")
     ax.axvline(chosen.order, color="0.8", zorder=0, label=f"order {chosen.order}")
     _order_axes(ax, literal(name))
-    ax.set(ylabel="H2 error / H2 norm", xlim=(min(floors) - 1, max(orders) + 1))
+    label = f"{chosen.norm_name} error / {chosen.norm_name} norm" + (
+        ", in the band" if chosen.band else ""
+    )
+    ax.set(ylabel=label, xlim=(min(floors) - 1, max(orders) + 1))
     return figure
 
 

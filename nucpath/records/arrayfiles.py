@@ -22,7 +22,7 @@ from nucpath.records.units import (
     unit_of,
 )
 from nucpath.systems.loading import system_kind
-from nucpath.systems.system import dense
+from nucpath.systems.scaling import dense
 
 _TIME_UNITS = ("TimeUnit", "time_unit", "time_units")
 

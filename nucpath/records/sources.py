@@ -18,9 +18,11 @@ from nucpath.formats.variables import Variables, open_file
 from nucpath.linalg.powers import squeezed, with_channels
 from nucpath.records.absent import warn_if_clipped
 from nucpath.records.measurement import Layout, Measurement, find_response
-from nucpath.systems.loading import find_system, system_prefixes
+from nucpath.systems.loading import SECOND_ORDER, find_system, system_kind, system_prefixes
 from nucpath.systems.samples import DISCRETIZATIONS, Samples, sampled
 from nucpath.systems.system import Channels, System, channel_indices
+
+MECHANICAL = "system with the mass M, the damping D and the stiffness K,"
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +115,8 @@ def load_source(
         system = system.select(inputs, outputs)
     name = layout.variable or system_prefixes(content)[0]
     kind = "discrete system" if system.discrete else "continuous system"
+    if system_kind(content, name) == SECOND_ORDER:
+        kind = MECHANICAL
     summary = f"{kind} {name!r}" if name else kind
     return Source(system, f"{summary} of order {system.order}", (dt, n, discretization), file)
 

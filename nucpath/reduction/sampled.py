@@ -8,13 +8,17 @@ from scipy import linalg
 
 from nucpath.checks import Array
 from nucpath.models.model import Model
+from nucpath.reduction.comparison import Comparison
 from nucpath.reduction.reducer import Reducer
 from nucpath.reduction.result import Reduction
 from nucpath.reduction.system import SystemReducer
-from nucpath.systems.expansion import DenseExpansion, Expansion
-from nucpath.systems.frequency import Comparison
+from nucpath.systems.expansion import Expansion
+from nucpath.systems.scaling import balanced
+from nucpath.systems.stability import decays
 from nucpath.systems.system import System
 from nucpath.threads import one_thread
+
+TRUE_ERRORS = ("h2_norm", "h2_error", "h2_floor", "hinf_error")
 
 
 class Sampler:
@@ -49,29 +53,34 @@ class Sampler:
         )
 
 
-def true_errors(system: System, small: System) -> dict[str, float]:
-    """Return `h2_norm`, `h2_error`, `h2_floor` and `hinf_error` for any small system.
+def true_errors(system: System, small: System) -> tuple[dict[str, float], str]:
+    """Return the `TRUE_ERRORS` of any small system, and any doubt.
 
     The H2 error leaves out a difference in D. A `ValueError` says why it cannot be had.
     """
     reducer, late = SystemReducer(system), small.delay - system.delay
-    whole, floor = reducer.expansion, 0.0
+    parts = reducer.parts
+    a, b, c, d = parts.in_own_units(small)
+    if reducer.kept or not decays(a, parts.discrete):
+        raise ValueError("a pole never decays, so the H2 norm is infinite")
+    late = 0.0 if abs(late) <= 1e-9 * system.delay else late * parts.rate
     with one_thread():
-        if abs(late) <= 1e-9 * system.delay:
-            late, floor = 0.0, reducer.floor(min(small.order, system.order))
-            error = whole.distance((small.A, small.B, small.C))
-        elif not isinstance(whole, DenseExpansion):
-            raise ValueError("the delay is not the system's, and the system is large")
-        else:
-            pair = whole, DenseExpansion(small)
+        verdict = reducer.judged((a, b, c, 0 * d))[-1]
+        whole, errors = reducer.norms[-1].whole, (verdict.error, verdict.floor)
+        if late:
+            pair = whole, Expansion(balanced(a, b, c), parts.discrete)
             error = _across_a_delay(*(pair if late > 0 else pair[::-1]), abs(late))
-        peak = Comparison(whole, small, late).peak
-    return {"h2_norm": whole.norm, "h2_error": error, "h2_floor": floor, "hinf_error": peak}
+            errors = error * reducer.norms[-1].unit, 0.0
+        peak = Comparison(whole, (a, b, c, d), delay=late, direct=parts.direct / parts.gain).peak()[
+            0
+        ]
+    figures = verdict.size, *errors, peak * parts.gain
+    return dict(zip(TRUE_ERRORS, figures, strict=True)), verdict.doubt
 
 
-def _across_a_delay(early: DenseExpansion, later: DenseExpansion, lead: float) -> float:
+def _across_a_delay(early: Expansion, later: Expansion, lead: float) -> float:
     """All that the early system does before the other starts is error."""
-    a, b, c = early.triple
+    a, b, _ = early.triple
     leap = np.linalg.matrix_power(a, round(lead)) if early.discrete else linalg.expm(a * lead)
-    rest: Expansion = DenseExpansion(System(a, leap @ b, c, discrete=early.discrete))
+    rest = early.with_inputs(leap @ b)
     return math.sqrt(max(early.norm**2 - rest.norm**2, 0) + rest.distance(later.triple) ** 2)

@@ -1,7 +1,7 @@
-"""Reduce a known system in the H2 norm, by fitting its Laguerre coefficients."""
+"""Reduce a known system in the norm that is asked for, and have the judge measure it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,39 +9,49 @@ import numpy as np
 
 from nucpath import checks
 from nucpath.errors import warn
-from nucpath.fitting.descent import Fit, first_fit, fit_residues
-from nucpath.fitting.era import Realizer, is_stable, stabilized
-from nucpath.fitting.moves import widened, without_weakest
-from nucpath.fitting.tuning import TUNING
+from nucpath.linalg.dense import length
 from nucpath.progress import progress
-from nucpath.reduction.floor import Floor
-from nucpath.reduction.reducer import Reducer, given_response, lowest_order
+from nucpath.reduction.judge import AGREEMENT, Verdict, judge
+from nucpath.reduction.norms.band import InBand
+from nucpath.reduction.norms.energy import Energy
+from nucpath.reduction.norms.norm import Norm, no_states
+from nucpath.reduction.norms.peak import Peak
+from nucpath.reduction.norms.step import StepError
+from nucpath.reduction.reducer import lowest_order
 from nucpath.reduction.result import Reduction
-from nucpath.systems.expansion import Coefficients, DenseExpansion, SparseExpansion, expand
-from nucpath.systems.gramians import Balancing, Triple
-from nucpath.systems.system import System, as_system
+from nucpath.systems.delays import Matrices
+from nucpath.systems.foreign import as_system
+from nucpath.systems.frequency import Band
+from nucpath.systems.parts import Parts
+from nucpath.systems.stability import decays
+from nucpath.systems.system import System
 from nucpath.threads import one_thread
 
 USUAL_ERROR = 0.01
-"""With no request, the order is the lowest within this share of the H2 norm."""
+"""With no request, the order is the lowest within this share of the system's own size."""
 
-TAIL_SHARE = 0.05
-"""The coefficients leave this share of the expected error, which moves it by about 0.1%."""
-
-MOST_COEFFICIENTS, LARGEST_JACOBIAN = 20_000, 2e7
-"""Limits on the coefficients that are fitted, and on the entries of that fit's Jacobian."""
-
-TRUNCATION = "balanced truncation"
+NORMS: dict[str, Callable[[Parts], Norm]] = {"h2": Energy, "hinf": Peak, "step": StepError}
 
 
 def reduce_system(
-    system: Any, order: int | None = None, *, max_error: float | None = None, max_order: int = 100
+    system: Any,
+    order: int | None = None,
+    *,
+    max_error: float | None = None,
+    max_order: int = 100,
+    norm: str = "h2",
+    band: Sequence[float] | None = None,
 ) -> Reduction:
-    """Return a stable model of a stable system, with its true H2 error and a floor under it.
+    """Return a small model of a linear system, with its true error and a floor under it.
 
     `system` is a `System`, or a model of python-control, SciPy or pyMOR. The model has the given
-    `order`, or the lowest found, up to `max_order`, whose H2 error is within `max_error`. With
-    neither, that error is 1% of the system's H2 norm. D and the delay are kept as they are.
+    `order`, or the lowest found, up to `max_order`, whose error is within `max_error`. With
+    neither, that error is 1% of the system's own size. States that do not decay are kept, and
+    count.
+
+    `norm` is "h2", "hinf" for the peak error, or "step" for that of the step response. A `band`
+    (low, high) in rad/s counts the first two within it only; with an unknown step it is in
+    rad/sample. The delay is kept as it is, and so is D in the plain H2 norm.
 
     >>> small = reduce_system(System(-np.diag([1.0, 2, 30]), [1, 1, 1], [1, 1, 0.1]), order=2)
     >>> small.system.order, small.h2_floor <= small.h2_error < 0.01 * small.h2_norm
@@ -55,7 +65,7 @@ def reduce_system(
     max_order = checks.count("max_order", max_order)
     check_order(system, order)
     with progress("reducing"):
-        return SystemReducer(system).reduce(order, max_error, max_order)
+        return SystemReducer(system, norm, band).reduce(order, max_error, max_order)
 
 
 def check_order(system: System, order: int | None) -> None:
@@ -64,13 +74,67 @@ def check_order(system: System, order: int | None) -> None:
         raise ValueError(f"order={order} is above the system's own, which is {system.order}")
 
 
+def checked_band(norm: str, band: Sequence[float] | None) -> Band | None:
+    """Refuse a norm or a band that has no meaning."""
+    checks.one_of("norm", norm, tuple(NORMS))
+    if band is None:
+        return None
+    if norm == "step":
+        raise ValueError("norm='step' takes no band, as a step holds every frequency")
+    try:
+        low, high = map(float, [] if isinstance(band, str) else band)
+    except (TypeError, ValueError):
+        raise ValueError(f"band must be two numbers (low, high) in rad/s, got {band!r}") from None
+    if not 0 <= low < high:
+        raise ValueError(f"band must have 0 <= low < high, got ({low:g}, {high:g})")
+    return low, high
+
+
+def norm_of(parts: Parts, name: str, band: Band | None) -> Norm:
+    """Return the norm of this name, for a band in the user's units."""
+    if band is None:
+        return NORMS[name](parts)
+    low, high = (edge * (parts.given.dt or 1.0) / parts.rate for edge in band)
+    if parts.discrete and low >= math.pi:
+        nyquist = math.pi / (parts.given.dt or 1.0)
+        raise ValueError(
+            f"the band starts at {band[0]:g}, above the Nyquist frequency {nyquist:.6g}"
+        )
+    return (Peak if name == "hinf" else InBand)(parts, (low, high))
+
+
 class SystemReducer:
     """Reduces one system to any number of orders. `tried` holds each result by its order."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(
+        self, system: System, norm: str = "h2", band: Sequence[float] | None = None
+    ) -> None:
+        self.system, self.name, self.band = system, norm, checked_band(norm, band)
         with one_thread():
-            self.system, self.expansion = system, expand(system)
+            self.parts = Parts(system)
+        self.kept = len(self.parts.kept[0])
+        if self.parts.stable is None and not self.kept:
+            raise ValueError("the response is zero throughout: no input reaches an output")
         self.tried: dict[int, Reduction] = {}
+        self._norms: list[Norm] = []
+
+    @property
+    def norms(self) -> list[Norm]:
+        """The norm that was asked for, and last the H2 norm, whose figures every result has."""
+        if not self._norms or self._norms[0].stable is not self.parts.stable:
+            self._norms = [norm_of(self.parts, self.name, self.band)]
+            if self.name != "h2" or self.band:
+                self._norms.append(Energy(self.parts))
+        return self._norms
+
+    @property
+    def size(self) -> float:
+        """The system's own size, in the norm and the band."""
+        if self.parts.stable is None:
+            return 0.0
+        with one_thread():
+            self._refine(lambda norm: norm.size)
+            return self.norms[0].size * self.norms[0].unit
 
     def reduce(
         self,
@@ -80,6 +144,12 @@ class SystemReducer:
         also: Callable[[Reduction], bool] = lambda _: True,
     ) -> Reduction:
         """Meet a request, and warn of what falls short. A search's result must pass `also`."""
+        name, most = ("max_order", max_order) if order is None else ("order", order)
+        if most < self.kept:
+            raise ValueError(
+                f"{name}={most} is too low: {self.kept} of the system's states do not decay, and "
+                "are kept as they are"
+            )
         small = self._search(max_error, max_order, also) if order is None else self.at_order(order)
         if order is not None and small.order < order:
             warn(
@@ -87,148 +157,112 @@ class SystemReducer:
                 f"is returned in place of order {order}",
                 UserWarning,
             )
-        if small.estimated_tail > small.h2_error / 3:
+        if small.doubt:
             warn(
-                f"the system's response is_lasting the coefficients that can be afforded. Its H2 "
-                f"error rests on an estimated tail of {small.estimated_tail:.2g}, and may be off",
+                f"{small.doubt}, so the figures are not to be trusted, and there is no floor",
                 UserWarning,
             )
         return small
 
     def at_order(self, order: int) -> Reduction:
-        """Return the best of balanced truncation and of the fits, by their true errors."""
+        """Return the best of the classical methods and of the fits, by their true errors."""
         with one_thread():
-            balancing, coefficients = self._prepared(order)
-            truncated = self._truncated(balancing, order)
-            best, start = truncated, TRUNCATION
-            error = truncation_error = self.expansion.distance(truncated)
-            if order < self.system.order:
-                fitted, its_start = self._fitted(balancing, len(truncated[0]), coefficients)
-                if (its_error := self.expansion.distance(fitted)) < error:
-                    best, start, error = fitted, its_start, its_error
-            floor = _floors(coefficients)(len(truncated[0]))
-        self.tried[order] = Reduction(
-            self._as_system(best),
-            h2_norm=self.expansion.norm,
-            h2_error=error,
-            h2_floor=floor,
-            truncation_error=truncation_error,
-            estimated_tail=coefficients.tail if self.expansion.is_estimated else 0.0,
-            start=start,
-            given=self.expansion,
-        )
-        return self.tried[order]
+            if self.parts.stable is None:
+                nothing = Verdict(0.0, 0.0, 0.0)
+                found = self._result(
+                    "kept", no_states(self.parts.direct.shape), nothing, nothing, 0.0
+                )
+            else:
+                found = self._best(order - self.kept)
+        self.tried[order] = found
+        return found
 
-    def floor(self, order: int) -> float:
-        """Return an H2 error that no system of this order can go under."""
-        return _floors(self._prepared(order)[1])(order)
+    def _best(self, order: int) -> Reduction:
+        self._refine(lambda norm: norm.expected(order))
+        norm = self.norms[0]
+        errors = [
+            (norm.error(small), start, small)
+            for start, small in norm.candidates(order)
+            if decays(small[0], self.parts.discrete)
+        ]
+        _, start, small = min(errors, key=lambda each: each[0])
+        verdicts = self.judged(small)
+        energy = self.norms[-1]
+        truncation = energy.error(energy.truncated(len(small[0]))) * energy.unit
+        return self._result(start, small, verdicts[0], verdicts[-1], truncation)
+
+    def judged(self, small: Matrices) -> list[Verdict]:
+        """Measure a model of the stable part in each of the `norms`."""
+        self._refine(lambda norm: norm.error(small))
+        return [judge(norm, small) for norm in self.norms]
+
+    def _refine(self, wanted: Callable[[Norm], float]) -> None:
+        """Bring a large system's stand-in near enough for errors of the size that is `wanted`."""
+        for index in range(len(self.norms) if self.parts.stand_in else 0):
+            while self.parts.refine(
+                AGREEMENT * wanted(self.norms[index]), self.norms[index].weight
+            ):
+                pass
+        self.kept = len(self.parts.kept[0])
+
+    def _result(
+        self, start: str, small: Matrices, own: Verdict, energy: Verdict, truncation: float
+    ) -> Reduction:
+        parts, h2_error = self.parts, energy.error
+        if moved := length(small[3]) * parts.gain:
+            h2_error = math.hypot(h2_error, moved) if parts.discrete else math.inf
+        return Reduction(
+            parts.system_of(small),
+            h2_norm=energy.size,
+            h2_error=h2_error,
+            h2_floor=energy.floor,
+            truncation_error=truncation,
+            estimated_tail=parts.tail() * parts.gain * math.sqrt(parts.rate),
+            start=start,
+            given=parts,
+            norm=self.name,
+            band=self.band,
+            size=own.size,
+            error=own.error,
+            floor=own.floor,
+            dc_error=float(np.linalg.norm(parts.gain_at_origin(small) - parts.dc_gain, 2))
+            * parts.gain,
+            kept=self.kept,
+            doubt=own.doubt or energy.doubt,
+        )
 
     def _search(
         self, max_error: float | None, max_order: int, also: Callable[[Reduction], bool]
     ) -> Reduction:
-        allowed, highest = max_error or USUAL_ERROR * self.expansion.norm, self.system.order
+        if self.parts.stable is None:
+            return replace(self.at_order(self.kept), order_reason="no state decays")
+        allowed, highest = max_error or USUAL_ERROR * self.size, min(self.system.order, max_order)
         with one_thread():
-            rough = self.expansion.coefficients(TAIL_SHARE * allowed, self._most(1))
+            self._refine(lambda norm: allowed / norm.unit if norm is self.norms[0] else norm.size)
+            norm = self.norms[0]
+            floor = norm.floors(allowed / norm.unit)
 
         def is_enough(order: int) -> bool:
             small = self.at_order(order)
-            return small.h2_error <= allowed and also(small)
+            return small.error <= allowed and also(small)
 
-        floor, highest = _floors(rough), min(highest, max_order)
-        order = lowest_order(is_enough, lambda r: floor(r) <= allowed, highest)
+        def may_be_enough(order: int) -> bool:
+            return order >= self.kept and floor(order - self.kept) * norm.unit <= allowed
+
+        order, whole = lowest_order(is_enough, may_be_enough, highest), f"the {norm.name} norm"
         reason = "it is the lowest found within max_error"
         if max_error is None:
-            reason = f"it is the lowest found within {USUAL_ERROR:.0%} of the H2 norm"
+            reason = f"it is the lowest found within {USUAL_ERROR:.0%} of {whole}"
         if order is None:
-            order = min(self.tried, key=lambda r: self.tried[r].h2_error)
+            order = min(self.tried, key=lambda r: self.tried[r].error)
             if max_error is not None:
                 raise ValueError(
                     f"max_error={max_error:g} cannot be met up to order {highest}: the best model "
-                    f"found has order {order} and an H2 error of {self.tried[order].h2_error:.6g}"
+                    f"found has order {order}, and its {norm.name} error is "
+                    f"{self.tried[order].error:.6g}"
                 )
-            reason = f"max_order was reached, short of {USUAL_ERROR:.0%} of the H2 norm"
-        floors = {r: floor(r) for r in range(1, min(self.tried))}
+            reason = f"max_order was reached, short of {USUAL_ERROR:.0%} of {whole}"
+        lower = range(max(self.kept, 1), min(self.tried)) if not self.tried[order].doubt else ()
+        floors = {r: floor(r - self.kept) * norm.unit for r in lower}
         tried = dict(sorted(self.tried.items()))
         return replace(self.tried[order], order_reason=reason, tried=tried, lower_floors=floors)
-
-    def _most(self, order: int) -> int:
-        channels = self.system.D.shape
-        affordable = LARGEST_JACOBIAN / (order * min(channels) * math.prod(channels))
-        return int(max(min(affordable, MOST_COEFFICIENTS), 4 * order / min(channels), 8))
-
-    def _prepared(self, order: int) -> tuple[Balancing, Coefficients]:
-        """Return the balancing, and enough coefficients to tell the errors of this order."""
-        expansion = self.expansion
-        if isinstance(expansion, SparseExpansion):
-            coefficients = _enough_for(expansion, order)
-            return self._stand_in(coefficients, order).balancing, coefficients
-        tail = TAIL_SHARE * expansion.balancing.passed_on(order)
-        return expansion.balancing, expansion.coefficients(tail, self._most(order), 4 * order + 100)
-
-    def _truncated(self, balancing: Balancing, order: int) -> Triple:
-        """Truncate at `order`, or lower where rounding leaves no more states, or unstable ones."""
-        for states in range(order := min(order, balancing.rank), 0, -1):
-            small = balancing(states)
-            poles = np.linalg.eigvals(small[0])
-            if is_stable(small[0]) if self.system.discrete else poles.real.max() < 0:
-                return small
-        # Equal Hankel singular values can leave a pole on the boundary. Any stable start will do.
-        (_, b, c), slowest = balancing(order), np.abs(self.expansion.poles).min()
-        return -np.diag(0.5 ** np.arange(1, order + 1)) * slowest, b, c
-
-    def _stand_in(self, coefficients: Coefficients, order: int) -> DenseExpansion:
-        """Return a dense system that matches a large one far better than this order can."""
-        experiment = given_response(coefficients.values, 0, None, None)
-        era = Realizer(coefficients.values)
-        era.look_to(states := 2 * order + 20)
-        states = min(states, max(int((era.values > 1e-13 * era.values[0]).sum()), 1))
-        fit = fit_residues(
-            *stabilized(*experiment.starts(states)[0], 1 - TUNING.singular), experiment
-        )
-        model = experiment.model(fit.a, fit.c, fit.solution)
-        triple = coefficients.basis.system_of((model.A, model.B, model.C))
-        return DenseExpansion(self._as_system(triple))
-
-    def _fitted(
-        self, balancing: Balancing, order: int, coefficients: Coefficients
-    ) -> tuple[Triple, str]:
-        """Start from truncation too, and from a wider one that sheds its weakest modes.
-
-        Truncation ranks states by their peaks, and so passes over broad ones with more energy.
-        """
-        reducer = Reducer(coefficients.values[: self._most(order)])
-        experiment = reducer.experiment
-
-        def truncated(states: int) -> Fit:
-            f, b, c = coefficients.basis.expanded(self._truncated(balancing, states))
-            return first_fit(*((f.T, b.T) if experiment.transposed else (f, c)), experiment)
-
-        starts, shed = [(TRUNCATION, truncated(order))], truncated(order + order // 2 + 2)
-        while shed.order > order:
-            shed = without_weakest(shed, steps=1)
-        if wide := widened(shed, 1) if shed.order < order else shed:
-            starts.append(("search", wide))
-        fit, start, _ = reducer.best_fit(order, starts)
-        model = experiment.model(fit.a, fit.c, fit.solution)
-        small = coefficients.basis.system_of((model.A, model.B, model.C))
-        return small, start
-
-    def _as_system(self, triple: Triple) -> System:
-        a, b, c = triple
-        return replace(self.system, A=a, B=b, C=c, E=None)
-
-
-def _floors(coefficients: Coefficients) -> Callable[[int], float]:
-    """Return the floor on the H2 error as a function of the order."""
-    floor = Floor(coefficients.values)
-    return lambda order: max(floor(order) - coefficients.rounding, 0.0)
-
-
-def _enough_for(expansion: SparseExpansion, order: int) -> Coefficients:
-    """Take more coefficients until their tail is small beside the floor that they show."""
-    coefficients = expansion.coefficients(math.inf, MOST_COEFFICIENTS, 4 * order + 100)
-    while True:
-        tail = TAIL_SHARE * max(Floor(coefficients.values)(order), coefficients.rounding)
-        if coefficients.tail <= tail or len(coefficients.values) >= MOST_COEFFICIENTS:
-            return coefficients
-        coefficients = expansion.coefficients(max(tail, coefficients.tail / 100), MOST_COEFFICIENTS)

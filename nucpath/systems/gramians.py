@@ -15,7 +15,7 @@ def observability_root(a: Array, c: Array) -> Array:
         root, power = np.vstack([root, root @ power]), power @ power
         if len(root) > len(a):
             root = np.asarray(np.linalg.qr(root, mode="r"))
-        if not 1e-14 < np.abs(power).max() < 1e30:
+        if not 1e-14 < np.abs(power).max(initial=0) < 1e30:
             break
         power[np.abs(power) < 1e-80] = 0  # subnormal numbers are slow
     return root

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import expm_multiply, splu
 
-from nucpath.checks import Array
+from nucpath.checks import EPS, Array
+from nucpath.systems.pencil import Pencil
 from nucpath.systems.system import System
 
 _DIMENSION = 80
@@ -135,12 +136,14 @@ def surrogate(system: System) -> System:
     small = generator(projected, shift)
     first = np.linalg.solve(projected, basis @ start)
     poles, vectors = np.linalg.eig(small)
-    # An unstable Ritz value counts only if it is a true pole; projection makes spurious ones.
-    for index in np.flatnonzero(poles.real >= 0):
-        mode = vectors[:, index].real @ basis + 1j * (vectors[:, index].imag @ basis)
-        inertia = e @ mode * poles[index]
-        if linalg.norm(a @ mode - inertia) > 1e-4 * linalg.norm(inertia):
-            poles[index] = -poles[index].conj()
+    # An unstable Ritz value counts only if it converges to a pole; projection makes spurious ones.
+    exact, scale = Pencil(a, e), np.abs(poles).max()
+    for index in np.flatnonzero((poles.real > 0) & (poles.imag >= 0)):
+        pole = exact.sharpened(complex(poles[index]), system.B)
+        is_true = pole is not None and abs(pole - poles[index]) < abs(pole) / 10 + EPS * scale
+        if not (is_true and pole is not None and pole.real > -EPS * scale):
+            pair = (poles == poles[index]) | (poles == poles[index].conjugate())
+            poles[pair] = -poles[pair].conj()
     if system.discrete:
         poles = (1 + poles) / (1 - poles)
     small = ((vectors * poles) @ np.linalg.inv(vectors)).real

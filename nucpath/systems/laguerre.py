@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
-from nucpath.checks import Array
+from nucpath.checks import EPS, Array
 from nucpath.systems.gramians import Triple
 
 
@@ -50,11 +51,23 @@ class Laguerre:
         a = np.linalg.solve(q1 * f - p1 * identity, p0 * identity - q0 * f)
         return a, b, c @ self.pencil(a, identity)[1] / self.gain
 
-    def transfer(self, coefficients: Array, points: Array) -> Array:
-        """Return the transfer function at points s or z, with axes (point, output, input)."""
-        (p, q), (p1, q1) = self.pencil(points, 1), self.pencil(1, 0)
-        sums = np.polynomial.polynomial.polyval(q / p, coefficients)
-        return np.moveaxis(sums * (q / p * p1 - q1) / self.gain, -1, 0)
+    def on_circle(self, points: Array) -> Array:
+        """Return the points of the unit circle that stand for these s or z."""
+        p, q = self.pencil(points, 1)
+        return p / q
+
+    def pulses(self, coefficients: Array) -> Array:
+        """Return the pulse response of the system on the unit circle, which has its Hankel norm."""
+        p, q = self.pencil(1, 0)
+        return (p * coefficients[:-1] - q * coefficients[1:]) / self.gain
+
+    def bilinear(self, triple: Triple) -> tuple[Array, Array, Array, Array]:
+        """Return the (A, B, C, D) whose value at a point is c (w - F)⁻¹ b at its `on_circle` w."""
+        f, b, c = triple
+        (p0, q0), (p1, q1) = self.pencil(0, 1), self.pencil(1, 0)
+        inverse = np.linalg.inv(p1 * np.eye(len(f)) - q1 * f)
+        a = inverse @ (q0 * f - p0 * np.eye(len(f)))
+        return a, inverse @ b, c @ (q0 * np.eye(len(f)) + q1 * a), q1 * c @ inverse @ b
 
 
 def rates(poles: Array, discrete: bool) -> Array:
@@ -85,10 +98,9 @@ def shortest_basis(poles: Array, shares: Array, discrete: bool, tail: float) -> 
     return min((Laguerre(float(alpha), discrete) for alpha in alphas), key=needed)
 
 
-def modal_shares(triple: Triple, discrete: bool, norm: float) -> tuple[Array, Array]:
-    """Return the poles, and the energy of each mode over the square of `norm`."""
-    a, b, c = triple
-    poles, vectors = np.linalg.eig(a)
-    residues = np.linalg.norm(c @ vectors, axis=0)
-    residues = residues * np.linalg.norm(np.linalg.lstsq(vectors, b)[0], axis=1) / norm
-    return poles, residues**2 / (1 - np.abs(poles) ** 2 if discrete else -2 * poles.real)
+def modal_shares(triple: Triple, modes: tuple[Array, Array], discrete: bool, norm: float) -> Array:
+    """Return the energy of each mode, given as poles and eigenvectors, over `norm` squared."""
+    (_, b, c), (poles, vectors) = triple, modes
+    fed = linalg.lstsq(vectors, b, len(vectors) * EPS, lapack_driver="gelsy")[0]
+    residues = np.linalg.norm(c @ vectors, axis=0) * np.linalg.norm(fed, axis=1) / norm
+    return residues**2 / (1 - np.abs(poles) ** 2 if discrete else -2 * poles.real)

@@ -14,9 +14,17 @@ from nucpath.formats.atomic import FileName
 from nucpath.formats.hdf5 import Unmarked
 from nucpath.formats.reading import Unreadable, naming
 from nucpath.formats.variables import Variables, open_file, refuse_unreadable, unknown_variable
-from nucpath.systems.system import STATIC_GAIN, Channels, System, as_system, dense, from_polynomials
+from nucpath.systems.foreign import as_system
+from nucpath.systems.rational import Ratio
+from nucpath.systems.scaling import dense
+from nucpath.systems.system import STATIC_GAIN, Channels, System
 
 _NUMERATOR, _DENOMINATOR = ("num", "numerator"), ("den", "denominator")
+SECOND_ORDER = "a system of second order"
+_NO_OUTPUT = (
+    "there is no output matrix C; if it is Bᵀ, as in the SLICOT collection, "
+    "pass collocated=True (--collocated)"
+)
 _STEPS = ("Ts", "ts", "TS", "dt", "tsam")
 _DELAYS = ("inputdelay", "outputdelay", "iodelay", "delay", "deadtime")
 
@@ -33,6 +41,8 @@ def load_system(
     ignore: str | Sequence[str] = (),
 ) -> System:
     """Read A, B, C or num and den, and if present D, E, Ts and a delay; or convert a model.
+
+    A file with M, K and B and no A is of second order, and its D is the damping.
 
     `file` is a MAT file (v4 to v7.3), an Octave save, an `.npz`, a Matrix Market set (its folder
     or one of its files), or a zip of one of these. A positive `Ts` or `dt` in it makes the system
@@ -63,7 +73,10 @@ def with_time(system: System, discrete: bool | None) -> System:
     """Overrule whether a system is discrete."""
     if discrete is None:
         return system
-    return replace(system, discrete=discrete, dt=system.dt if discrete else None)
+    time: dict[str, Any] = {"discrete": discrete, "dt": system.dt if discrete else None}
+    if system.ratios is not None:  # Their states suit one kind of time.
+        return System.from_ratios(system.ratios, **time, delay=system.delay)
+    return replace(system, **time)
 
 
 def _fields(variables: Variables, prefix: str) -> Variables:
@@ -89,13 +102,15 @@ def _kind(fields: Variables) -> str | None:
             fields.keys() & {"B", "b"} and math.prod(a.shape) <= 1
         ):
             return "a state-space system"
+    if fields.keys() >= {"M", "K"} and fields.keys() & {"B", "b"}:
+        return SECOND_ORDER
     names = {name.lower().partition("{")[0] for name in fields}
     return "a transfer function" if names & {*_NUMERATOR} and names & {*_DENOMINATOR} else None
 
 
 def system_prefixes(variables: Variables) -> list[str]:
     """Return the structs that hold a system; "" stands for the file itself."""
-    keys = ("a", *_NUMERATOR)
+    keys = ("a", "k", *_NUMERATOR)
     likely = {
         n.rpartition(".")[0]
         for n in variables
@@ -104,9 +119,10 @@ def system_prefixes(variables: Variables) -> list[str]:
     return sorted(prefix for prefix in likely if _kind(_fields(variables, prefix)))
 
 
-def system_kind(variables: Variables) -> str | None:
-    """Say what kind of system the variables hold, if any."""
-    return next((_kind(_fields(variables, prefix)) for prefix in system_prefixes(variables)), None)
+def system_kind(variables: Variables, struct: str | None = None) -> str | None:
+    """Say what kind of system the variables hold, or this struct of them, if any."""
+    prefixes = system_prefixes(variables) if struct is None else [struct]
+    return next((_kind(_fields(variables, prefix)) for prefix in prefixes), None)
 
 
 def find_system(
@@ -143,18 +159,7 @@ def find_system(
             unknown_variable(name, fields, [])
     if isinstance(variables, Unmarked):
         fields = _as_h5write_meant(fields)
-    system = (
-        _state_space(fields, collocated)
-        if _kind(fields) != "a transfer function"
-        else _transfer_function(fields)
-    )
-    if (step := _get(fields, *_STEPS, *(f"A@{name}" for name in _STEPS))) is not None:
-        if (step := checks.real_array("Ts", dense(step))).size != 1:
-            raise ValueError(f"the sampling time must be one number, got shape {step.shape}")
-        # MATLAB writes -1 for a discrete model whose step is unknown.
-        system = replace(
-            system, dt=step.item() if step.item() > 0 else None, discrete=step.item() != 0
-        )
+    timing: dict[str, Any] = {"delay": _delay(fields)} | _time(fields, discrete)
     units = (fields.get(key) for key in ("TimeUnit", *(f"{name}@units" for name in _STEPS)))
     unit = next((text for value in units if (text := getattr(value, "text", None))), "s")
     if unit not in ("s", "sec", "second", "seconds"):
@@ -162,7 +167,58 @@ def find_system(
             f"the system's time is in {unit}, and stays so where nucpath writes seconds or Hz",
             UserWarning,
         )
-    return replace(with_time(system, discrete), delay=_delay(fields))
+    if _kind(fields) == "a transfer function":
+        return _transfer_function(fields, timing)
+    if _kind(fields) != SECOND_ORDER:
+        return replace(_state_space(fields, collocated), **timing, **_names(fields))
+    if timing["discrete"]:
+        raise ValueError(
+            "a system of second order is continuous; pass discrete=False (--no-discrete)"
+        )
+    return replace(_second_order(fields, collocated), **timing)
+
+
+def _time(fields: Variables, discrete: bool | None) -> dict[str, Any]:
+    """Return `dt` and `discrete`. MATLAB writes -1 for a discrete model whose step is unknown."""
+    given = _get(fields, *_STEPS, *(f"A@{name}" for name in _STEPS))
+    step = np.zeros(1) if given is None else checks.real_array("Ts", dense(given))
+    if step.size != 1:
+        raise ValueError(f"the sampling time must be one number, got shape {step.shape}")
+    if discrete is None:
+        discrete = step.item() != 0
+    return {"dt": step.item() if discrete and step.item() > 0 else None, "discrete": discrete}
+
+
+def _names(fields: Variables) -> dict[str, Any]:
+    """Return the names of the channels as `Reduction.save` writes them, one on each line."""
+    found = {}
+    for side in ("input_names", "output_names"):
+        codes = fields.get(f"{side}_utf8")
+        if isinstance(codes, np.ndarray):
+            found[side] = codes.astype(np.uint8).tobytes().decode(errors="replace").split("\n")
+    return found
+
+
+def _second_order(fields: Variables, collocated: bool) -> System:
+    """pyMOR calls the damping E, and its D is then the feedthrough."""
+    mass, b = _get(fields, "M"), _get(fields, "B", "b")
+    damping, direct = _get(fields, "D"), None
+    if "E" in fields:
+        damping, direct = _get(fields, "E"), damping
+    c, velocity = _get(fields, "C", "c", "Cp"), _get(fields, "Cv")
+    if mass is None or b is None:
+        raise ValueError("M or B is empty")
+    if damping is None and c is not None and c.shape == mass.shape != (1, 1):
+        warn(
+            "C has the shape of M, and is taken for the outputs; if it is the damping, call it D",
+            UserWarning,
+        )
+    if c is None and velocity is None:
+        if not collocated:
+            raise ValueError(_NO_OUTPUT)
+        c = b.T
+    system = System.from_second_order(mass, damping, _get(fields, "K"), b, c, Cv=velocity)
+    return replace(system, D=direct)
 
 
 def _as_h5write_meant(fields: Variables) -> Variables:
@@ -186,14 +242,16 @@ def _get(fields: Variables, *names: str) -> Any:
     return None if value is None or 0 in value.shape else value
 
 
-def _transfer_function(fields: Variables) -> System:
+def _transfer_function(fields: Variables, timing: dict[str, Any]) -> System:
     lower = {name.lower(): value for name, value in fields.items()}
     num, den = _get(lower, *_NUMERATOR), _get(lower, *_DENOMINATOR)
     if num is None or den is None:
         raise ValueError(
             "num and den must be one transfer function; save several channels as A, B, C and D"
         )
-    return from_polynomials(dense(num), dense(den))
+    top = dense(num)
+    rows = top.reshape(1, -1) if top.size == max(top.shape, default=1) else top
+    return System.from_ratios([[Ratio.of_polynomials(row, dense(den))] for row in rows], **timing)
 
 
 def _state_space(fields: Variables, collocated: bool) -> System:
@@ -238,10 +296,7 @@ def _state_space(fields: Variables, collocated: bool) -> System:
             UserWarning,
         )
     if c is None and not collocated:
-        raise ValueError(
-            "there is no output matrix C; if it is Bᵀ, as in the SLICOT collection, "
-            "pass collocated=True (--collocated)"
-        )
+        raise ValueError(_NO_OUTPUT)
     return system
 
 

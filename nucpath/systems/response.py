@@ -12,9 +12,10 @@ from nucpath.errors import SamplingWarning, warn
 from nucpath.linalg.powers import delayed, markov, squeezed
 from nucpath.progress import progress
 from nucpath.systems import krylov
-from nucpath.systems.sampling import Dynamics, Sampling, is_large
+from nucpath.systems.foreign import as_system
+from nucpath.systems.sampling import Dynamics, Sampling, for_sampling, is_large
 from nucpath.systems.scaling import balanced
-from nucpath.systems.system import System, as_system
+from nucpath.systems.system import System
 
 SAMPLINGS = ("impulse", "zoh", "tustin")
 
@@ -56,7 +57,7 @@ def sample(
     system: System, dt: float | None, n: int | None, method: str
 ) -> tuple[Sampling, Array, Array]:
     """Return the sampling, C Aᵏ B with axes (k, output, input), and D, after discretizing."""
-    dynamics = Dynamics(system := system.scaled())
+    dynamics = Dynamics(system := for_sampling(system))
     sampling = dynamics.choose(dt, n)
     memory.require(3 * sampling.n * system.D.size, f"a response of {sampling.n:,} samples")
     method = "discrete" if system.discrete else method

@@ -8,11 +8,14 @@ import numpy as np
 from scipy import linalg, sparse
 
 from nucpath import checks
-from nucpath.checks import Array, checked_length
+from nucpath.checks import EPS, Array, checked_length
 from nucpath.errors import SamplingWarning, warn
 from nucpath.systems import krylov
+from nucpath.systems.foreign import as_system
+from nucpath.systems.gramians import observability_root
 from nucpath.systems.scaling import balanced
-from nucpath.systems.system import System, as_system
+from nucpath.systems.stability import Poles, instability
+from nucpath.systems.system import System
 
 LARGEST_DENSE = 1200
 """A sparse model with more states than this stays sparse."""
@@ -43,6 +46,22 @@ def is_large(system: System) -> bool:
     return sparse.issparse(system.A) and system.order > LARGEST_DENSE
 
 
+def for_sampling(system: System) -> System:
+    """Return the system with an invertible E, and with the units taken out of its states."""
+    if not (is_large(system) and system.is_descriptor):
+        return system.regular().scaled()
+    from nucpath.systems.parts import Parts
+
+    parts = Parts(system)
+    if parts.stable is None or parts.stand_in is None:
+        return system.regular().scaled()
+    parts.refine(math.sqrt(EPS) * parts.stable.norm)
+    if parts.tail() > TAIL_CHOSEN * parts.stable.norm:
+        share = parts.tail() / parts.stable.norm
+        warn(f"the samples are those of a stand-in, off by about {share:.2g}", SamplingWarning)
+    return parts.system_of((*parts.stable.triple, 0 * system.D)).scaled()
+
+
 class Dynamics:
     """The poles of a stable system, and where in time and frequency its energy lies.
 
@@ -56,21 +75,20 @@ class Dynamics:
             system = krylov.surrogate(system)
         self._a, b, c = balanced(*system.standard(), system.C)
         self._b, self._c = _unit(b), _unit(c)
-        self.poles, self._vectors = np.linalg.eig(self._a)
-        self._marginal = check_stability(self.poles, self.discrete)
+        poles = Poles.of(self._a, self.discrete)
+        if poles.growing.any():
+            raise ValueError(instability(poles.values, self.discrete))
+        self.poles, self._vectors, self._marginal = poles.values, poles.vectors, poles.lasting.any()
         if not self._marginal:
             self._gramian = self._observability_gramian()
             self._energy = float(np.sum(self._b * (self._gramian @ self._b)))
 
     def _observability_gramian(self) -> Array:
-        source = self._c.T @ self._c
         with np.errstate(all="ignore"):
             if not self.discrete:
-                return linalg.solve_continuous_lyapunov(self._a.T, -source)
-            gramian, power = source, self._a
-            for _ in range(45):
-                gramian, power = gramian + power.T @ gramian @ power, power @ power
-            return gramian
+                return linalg.solve_continuous_lyapunov(self._a.T, -self._c.T @ self._c)
+            root = observability_root(self._a, self._c)
+            return root.T @ root
 
     def energy_after(self, time: float) -> float:
         """Return the share that comes after `time`, which counts samples if discrete."""
@@ -179,29 +197,8 @@ def choose_sampling(system: Any, dt: float | None = None, n: int | None = None) 
     >>> choose_sampling(System(-1, 1, 1), dt=0.1).n
     75
     """
-    return Dynamics(as_system(system).scaled()).choose(dt, n)
+    return Dynamics(for_sampling(as_system(system))).choose(dt, n)
 
 
 def _unit(matrix: Array) -> Array:
     return matrix / (np.abs(matrix).max() or 1.0)
-
-
-def check_stability(poles: Any, discrete: bool) -> bool:
-    """Refuse an unstable system; say whether a stable one is only marginally so."""
-    radius = np.abs(poles).max()
-    growth, noise = (np.abs(poles) - 1, 1e-12) if discrete else (poles.real, 1e-14 * radius)
-    if growth.max() <= noise:
-        return bool(growth.max() >= -noise)
-    pole = complex(poles[growth.argmax()])
-    where, hint = "in the right half-plane", ""
-    if discrete:
-        where = "outside the unit circle"
-        if poles.real.max() < 0:
-            hint = "; all its poles are in the left half-plane, so it may be continuous"
-    elif radius <= 1:
-        hint = (
-            "; all its poles are inside the unit circle, so it looks like a discrete-time model: "
-            "load it with discrete=True (--discrete)"
-        )
-    shown = f"{pole:.4g}" if pole.imag else f"{pole.real:.4g}"
-    raise ValueError(f"the system is unstable: its pole {shown} lies {where}{hint}")

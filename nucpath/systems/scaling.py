@@ -3,15 +3,16 @@
 Factors are powers of two, so the model stays exactly the same one.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dgebal
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu, spsolve
 
-from nucpath.checks import Array
+from nucpath.checks import EPS, Array
 
 _WIDEST = 400  # binary digits that a factor may have
 _WORTHWHILE = 16.0
@@ -79,3 +80,26 @@ def balanced(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
 def similar(matrix: Any, scales: Array) -> Any:
     """Return diag(scales)⁻¹ · matrix · diag(scales), as sparse or dense as it was."""
     return sparse.diags_array(1 / scales) @ matrix @ sparse.diags_array(scales)
+
+
+def dense(matrix: Any) -> Array:
+    """Return a sparse or dense matrix as a dense one."""
+    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
+
+
+def is_singular(e: Any) -> bool:
+    """Say whether E is singular. Units that differ from state to state do not make it so."""
+    try:
+        scaled = unit_diagonal(e) @ sparse.csc_array(e)
+        none = np.zeros((e.shape[0], 1))
+        scaled = similar(scaled, state_scales(scaled, None, none, none.T))
+        pivots = np.abs(splu(sparse.csc_array(scaled)).U.diagonal()) / abs(scaled).max()
+    except (RuntimeError, ValueError):
+        return True
+    # Rounding leaves a zero pivot at about the order times the precision.
+    return bool(pivots.min() <= max(64, min(len(pivots), 1000) * 10) * EPS)
+
+
+def power_of_four(size: float) -> float:
+    """Return the nearest such power, or 1 for 0. Neither it nor its root rounds what it scales."""
+    return 4.0 ** round(math.log(size, 4)) if size else 1.0

@@ -1,17 +1,22 @@
-"""A linear state-space system, and its conversion from and to other libraries."""
+"""A linear state-space system, and its conversion to other libraries."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
 
 from nucpath import checks, memory
-from nucpath.checks import EPS, Array
+from nucpath.checks import Array
 from nucpath.display import Summarized
 from nucpath.systems import scaling
+from nucpath.systems.descriptor import proper_part
+from nucpath.systems.scaling import dense
+
+if TYPE_CHECKING:
+    from nucpath.systems.rational import Ratio
 
 Channels = int | Sequence[int] | None
 STATIC_GAIN = "this is a static gain: it has no states, so there is no response to analyse"
@@ -21,9 +26,10 @@ STATIC_GAIN = "this is a static gain: it has no states, so there is no response 
 class System(Summarized):
     """E x′ = A x + B u, y = C x + D u, where x′ is the derivative or the next sample.
 
-    A and E may be sparse; E must be invertible. A `dt` makes the system discrete;
-    `discrete=True` alone says that it is so with an unknown step. `delay` is a dead time before
-    all inputs, in seconds or, if discrete, in whole samples.
+    A and E may be sparse. The system may be unstable, and E may be singular. A `dt` makes the
+    system discrete; `discrete=True` alone says that it is so with an unknown step. `delay` is a
+    dead time before all inputs, in seconds or, if discrete, in whole samples. If it was made from
+    transfer functions, `ratios` holds them as they were given.
 
     >>> System([[-1]], [1], [1]).order
     1
@@ -37,6 +43,10 @@ class System(Summarized):
     dt: float | None = None
     discrete: bool = False
     delay: float = 0.0
+    input_names: tuple[str, ...] = ()
+    output_names: tuple[str, ...] = ()
+    # `replace` drops these, as it may change the matrices.
+    ratios: "Sequence[Sequence[Ratio]] | None" = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         if np.shape(self.A)[:1] == (0,):
@@ -48,7 +58,11 @@ class System(Summarized):
         b, c = _channels("B", self.B, order, 0), _channels("C", self.C, order, 1)
         fields = {"A": a, "B": b, "C": c, "D": _feedthrough(self.D, (len(c), b.shape[1]))}
         if self.E is not None:
-            fields["E"] = _invertible(_matrix("E", self.E), order)
+            fields["E"] = _matrix("E", self.E)
+            if fields["E"].shape != a.shape:
+                raise ValueError(f"E must have the shape {a.shape} of A, got {fields['E'].shape}")
+        for name, size in (("input_names", b.shape[1]), ("output_names", len(c))):
+            fields[name] = _names(name, getattr(self, name), size)
         if self.dt is not None:
             fields |= {"dt": checks.positive("dt", self.dt), "discrete": True}
         fields["delay"] = checks.non_negative("delay", self.delay)
@@ -56,6 +70,61 @@ class System(Summarized):
             fields["delay"] = checks.count("the delay of a discrete system", self.delay, 0)
         for name, value in fields.items():
             object.__setattr__(self, name, value)
+
+    @classmethod
+    def from_second_order(
+        cls, M: Any, D: Any, K: Any, B: Any, C: Any, *, Cv: Any = None, **options: Any
+    ) -> "System":
+        """Return M q″ + D q′ + K q = B u, y = C q + Cv q′, with the states q and then q′.
+
+        The damping `D` may be None, and so may `C` beside a `Cv`.
+
+        >>> System.from_second_order(np.eye(3), None, np.eye(3), [1, 0, 0], [0, 0, 1]).order
+        6
+        """
+        mass = _matrix("M", M)
+        size, given = mass.shape[0], {"M": mass, "K": _matrix("K", K)}
+        given["D"] = 0 * mass if D is None or (np.ndim(D) == 0 and D == 0) else _matrix("D", D)
+        for name, matrix in given.items():
+            if matrix.shape != (size, size):
+                raise ValueError(f"{name} must have the shape {(size, size)}, got {matrix.shape}")
+        seen = {
+            n: _channels(n, m, size, 1, "M") for n, m in (("C", C), ("Cv", Cv)) if m is not None
+        }
+        if len({matrix.shape for matrix in seen.values()}) != 1:
+            raise ValueError("give C or Cv, or both in one shape")
+        unseen, b = 0 * next(iter(seen.values())), _channels("B", B, size, 0, "M")
+        mass, stiffness, damping = map(sparse.csc_array, given.values())
+        identity = sparse.eye_array(size)
+        a = sparse.block_array([[None, identity], [-stiffness, -damping]])
+        e = sparse.block_diag([identity, mass])
+        if not any(map(sparse.issparse, given.values())):
+            a, e = dense(a), dense(e)
+        c = np.hstack([seen.get("C", unseen), seen.get("Cv", unseen)])
+        return cls(a, np.vstack([0 * b, b]), c, E=e, **options)
+
+    @classmethod
+    def from_ratios(cls, ratios: "Sequence[Sequence[Ratio]]", **options: Any) -> "System":
+        """Return a matrix of transfer functions, by outputs and then inputs."""
+        from nucpath.systems.rational import realization
+
+        system = cls(
+            *realization(ratios, bool(options.get("dt") or options.get("discrete"))), **options
+        )
+        object.__setattr__(system, "ratios", ratios)
+        return system
+
+    @cached_property
+    def is_descriptor(self) -> bool:
+        """Whether E is singular, so that some equations are algebraic."""
+        return self.E is not None and scaling.is_singular(self.E)
+
+    def regular(self) -> "System":
+        """Return the same transfer function with an invertible E, or refuse an improper one."""
+        if not self.is_descriptor:
+            return self
+        a, b, c, d = proper_part(self.A, self.B, self.C, self.E)
+        return replace(self, A=a, B=b, C=c, D=self.D + d, E=None)
 
     @property
     def order(self) -> int:
@@ -66,7 +135,19 @@ class System(Summarized):
         """Keep the given inputs and outputs, counted from 0."""
         columns = channel_indices("inputs", inputs, self.B.shape[1])
         rows = channel_indices("outputs", outputs, len(self.C))
-        return replace(self, B=self.B[:, columns], C=self.C[rows], D=self.D[np.ix_(rows, columns)])
+        chosen = replace(
+            self,
+            B=self.B[:, columns],
+            C=self.C[rows],
+            D=self.D[np.ix_(rows, columns)],
+            input_names=tuple(self.input_names[i] for i in columns if self.input_names),
+            output_names=tuple(self.output_names[o] for o in rows if self.output_names),
+        )
+        if self.ratios is not None:
+            object.__setattr__(
+                chosen, "ratios", [[self.ratios[o][i] for i in columns] for o in rows]
+            )
+        return chosen
 
     def standard(self) -> tuple[Array, Array]:
         """Return E⁻¹A and E⁻¹B as dense arrays."""
@@ -75,6 +156,8 @@ class System(Summarized):
         )
         if self.E is None:
             return dense(self.A), self.B
+        if self.is_descriptor:
+            raise ValueError("E is singular; take the system's regular() first")
         factors = linalg.lu_factor(dense(self.E))
         return linalg.lu_solve(factors, dense(self.A)), linalg.lu_solve(factors, self.B)
 
@@ -90,7 +173,8 @@ class System(Summarized):
 
     def matrices(self) -> tuple[Array, Array, Array, Array]:
         """Return dense A, B, C and D without E, and with one state for each sample of delay."""
-        (a, b), c, d = self.standard(), self.C, self.D
+        regular = self.regular()
+        (a, b), c, d = regular.standard(), regular.C, regular.D
         if not self.delay:
             return a, b, c, d
         if not self.discrete:
@@ -114,7 +198,9 @@ class System(Summarized):
             import control
         except ImportError:
             raise ImportError("to_control needs python-control: pip install control") from None
-        return control.ss(*self.matrices(), self.dt or self.discrete or 0)
+        names = {"inputs": list(self.input_names), "outputs": list(self.output_names)}
+        given = {side: labels for side, labels in names.items() if labels}
+        return control.ss(*self.matrices(), self.dt or self.discrete or 0, **given)
 
     def to_scipy(self) -> Any:
         """Return a `scipy.signal.StateSpace`."""
@@ -140,65 +226,6 @@ class System(Summarized):
             "inputs": self.B.shape[1],
             "time": time,
         } | ({"delay": self.delay} if self.delay else {})
-
-
-def from_polynomials(num: Any, den: Any) -> System:
-    """Return the companion form of num/den, both in falling powers of s or z.
-
-    SciPy's conversion drops leading coefficients under 10⁻¹⁴, which depends on the units.
-    """
-    top, bottom = (checks.real_array(name, value) for name, value in (("num", num), ("den", den)))
-    if bottom.size != max(bottom.shape, default=1) or not bottom.any():
-        raise ValueError(f"den must be one polynomial that is not zero, got shape {bottom.shape}")
-    bottom = np.trim_zeros(bottom.ravel(), "f")
-    top = top.reshape(1, -1) if top.size == max(top.shape, default=1) else top
-    top = np.pad(top, ((0, 0), (len(bottom), 0))) / bottom[0]
-    if top[:, : -len(bottom)].any():
-        raise ValueError("the transfer function is improper: num has a higher degree than den")
-    if len(bottom) == 1:
-        raise ValueError(STATIC_GAIN)
-    top, rest = top[:, -len(bottom) :], bottom[1:] / bottom[0]
-    a = np.vstack([-rest, np.eye(len(rest) - 1, len(rest))])
-    return System(a, np.eye(len(a), 1), top[:, 1:] - top[:, :1] * rest, top[:, :1])
-
-
-def as_system(model: Any) -> System:
-    """Convert a python-control, SciPy or pyMOR model, or a tuple (A, B, C[, D])."""
-    if isinstance(model, System):
-        return model
-    if isinstance(model, tuple) and len(model) in (3, 4):
-        return System(*model)
-    if hasattr(model, "to_abcde_matrices"):
-        a, b, c, d, e = model.to_abcde_matrices()
-        return System(a, b, c, d, e, dt=model.sampling_time or None)
-    step = getattr(model, "dt", None)
-    time: dict[str, Any] = {
-        "dt": None if step is True or not step else step,
-        "discrete": bool(step),
-    }
-    if hasattr(model, "to_ss") and not hasattr(model, "A"):
-        if hasattr(model, "gain") and hasattr(model, "to_zpk"):
-            return replace(
-                from_polynomials(model.gain * np.poly(model.zeros), np.poly(model.poles)), **time
-            )
-        if hasattr(model, "to_zpk"):
-            return replace(from_polynomials(model.num, model.den), **time)
-        if hasattr(model, "den") and model.issiso():
-            return replace(from_polynomials(model.num[0][0], model.den[0][0]), **time)
-        model = model.to_ss()
-    if hasattr(model, "to_system"):
-        return model.to_system()
-    if not all(hasattr(model, name) for name in "ABC"):
-        raise ValueError(
-            "expected a System, a python-control, SciPy or pyMOR model, or a tuple (A, B, C); "
-            f"got {type(model).__name__}. Read files with nucpath.load_system"
-        )
-    return System(model.A, model.B, model.C, getattr(model, "D", None), **time)
-
-
-def dense(matrix: Any) -> Array:
-    """Return a sparse or dense matrix as a dense one."""
-    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
 
 
 def channel_indices(name: str, chosen: Channels, available: int) -> list[int]:
@@ -228,14 +255,23 @@ def _matrix(name: str, value: Any) -> Any:
     return compressed.astype(float)
 
 
-def _channels(name: str, value: Any, order: int, state_axis: int) -> Array:
+def _names(name: str, value: Any, size: int) -> tuple[str, ...]:
+    names = (value,) if isinstance(value, str) else tuple(map(str, value))
+    if len(names) not in (0, size):
+        raise ValueError(f"{name} must hold {size} names or none, got {names}")
+    return names
+
+
+def _channels(name: str, value: Any, order: int, state_axis: int, like: str = "A") -> Array:
     matrix = _matrix(name, value)
     memory.require(matrix.shape[0] * matrix.shape[1], f"{name}, of shape {matrix.shape},")
     if matrix.shape[state_axis] != order and sorted(matrix.shape) == [1, order]:
         matrix = matrix.T
     if matrix.shape[state_axis] != order:
         kind = "columns" if state_axis else "rows"
-        raise ValueError(f"{name} must have {order} {kind}, as A has; got shape {matrix.shape}")
+        raise ValueError(
+            f"{name} must have {order} {kind}, as {like} has; got shape {matrix.shape}"
+        )
     return dense(matrix)
 
 
@@ -245,22 +281,4 @@ def _feedthrough(value: Any, shape: tuple[int, int]) -> Array:
         return np.zeros(shape)
     if matrix.shape != shape:
         raise ValueError(f"D must have shape {shape}, outputs by inputs; got {matrix.shape}")
-    return matrix
-
-
-def _invertible(matrix: Any, order: int) -> Any:
-    if matrix.shape != (order, order):
-        raise ValueError(f"E must have the shape {(order, order)} of A, got {matrix.shape}")
-    # Scaled first: units that differ from state to state do not make E singular.
-    try:
-        scaled = scaling.unit_diagonal(matrix) @ sparse.csc_array(matrix)
-        none = np.zeros((order, 1))
-        scaled = scaling.similar(scaled, scaling.state_scales(scaled, None, none, none.T))
-        pivots = np.abs(splu(sparse.csc_array(scaled)).U.diagonal()) / abs(scaled).max()
-    except (RuntimeError, ValueError):
-        pivots = np.zeros(1)
-    if pivots.min() <= 64 * EPS:
-        raise ValueError(
-            "E is singular, so the model has algebraic equations; eliminate them first"
-        )
     return matrix

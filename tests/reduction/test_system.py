@@ -14,7 +14,7 @@ from scipy.io import loadmat, savemat
 import nucpath
 from benchmarks.systems import by_pymor, convection, errors, large_errors, standard, triple_of
 from nucpath.reduction.floor import Floor
-from nucpath.systems.expansion import expand
+from nucpath.systems.expansion import Expansion
 from tests.support import hankel, markov, random_model, seeds, svdvals
 
 KINDS = ("stiff", "lightly damped", "several channels")
@@ -60,8 +60,8 @@ def test_units_and_the_basis_do_not_matter(kind, seed):
 
 def test_the_coefficients_have_the_norm_and_the_order_of_the_system():
     system = nucpath.System(-np.diag([1.0, 5, 40]), [1, 1, 1], [1, -2, 3], E=np.diag([1, 2, 0.5]))
-    coefficients = expand(system).coefficients(1e-3, 40, 20)
     a, b = system.standard()
+    coefficients = Expansion((a, b, system.C), discrete=False).coefficients(1e-3, 40, 20)
     norm = np.sqrt(system.C @ linalg.solve_continuous_lyapunov(a, -b @ b.T) @ system.C.T).item()
     assert np.hypot(np.linalg.norm(coefficients.values), coefficients.tail) == pytest.approx(norm)
     assert (svdvals(hankel(coefficients.values)) > 1e-12).sum() == 3
@@ -128,8 +128,7 @@ def test_the_error_is_true_where_the_coefficients_would_be_too_many():
 @pytest.mark.parametrize(
     ("matrices", "order", "cause"),
     [
-        ((np.diag([-1, 2]), [1, 1], [1, 1]), 1, "unstable: its pole 2"),
-        ((np.diag([-1, 0]), [1, 1], [1, 1]), 1, "marginally stable"),
+        ((np.diag([-1, 2, 0]), [1, 1, 1], [1, 1, 1]), 1, "2 of the system's states do not decay"),
         ((np.diag([-1, -2]), [1, 1], [1, 1]), 3, "above the system's own, which is 2"),
         ((np.diag([-1, -2]), [1, 0], [0, 1]), 1, "zero throughout"),
     ],
@@ -142,7 +141,7 @@ def test_what_cannot_be_reduced_is_named(matrices, order, cause):
 @pytest.mark.parametrize("words", [[], ["--discretization", "impulse"]])
 def test_the_command_prints_the_true_error_of_the_model_that_it_saves(run, slicot, words):
     printed = run("reduce", slicot / "CDplayer.mat", "--order", 10, *words)
-    system, saved = nucpath.load_system(slicot / "CDplayer.mat"), loadmat(printed["files"][0])
+    system, saved = nucpath.load_system(slicot / "CDplayer.mat"), loadmat(printed["files"][2])
     whole = standard(system.A, system.B, system.C)
     ((true, _),) = errors(whole, tuple(saved[f"{name}c"] for name in "ABC"))
     assert printed["h2_error"] / printed["h2_norm"] == pytest.approx(true, rel=1e-3)

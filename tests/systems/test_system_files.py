@@ -14,7 +14,7 @@ from scipy.io import mmwrite, savemat
 
 import nucpath
 from nucpath import load_system
-from nucpath.systems.system import dense
+from nucpath.systems.scaling import dense
 from tests.support import lacking
 
 A = np.array([[-2, 1, 0], [0, -3, 1], [0, 0, -4]])
