@@ -45,14 +45,18 @@ def transfer(triple, points):
     return np.einsum("ok,kwi->woi", c, states)
 
 
-def quadrature(poles):
+def quadrature(poles, discrete=False, band=None):
     """Return Gauss nodes and weights on panels that narrow towards every resonance."""
+    poles = np.log(poles + 1e-9 + 0j) if discrete else poles
     sizes, ringing = np.abs(poles), poles[poles.imag > -poles.real]
     edges = [0, *np.geomspace(sizes.min() / 100, 1e9 * sizes.max(), 90)]
+    edges += [*np.geomspace(sizes.min() / 10, 10 * sizes.max(), 400)]
     for pole in ringing:
-        steps = -pole.real * 4.0 ** np.arange(math.log(pole.imag / -pole.real, 4))
+        steps = -pole.real * 2.5 ** np.arange(-2, math.log(pole.imag / -pole.real, 2.5))
         edges += [*(pole.imag - steps), pole.imag, *(pole.imag + steps)]
-    edges, (nodes, weights) = np.unique(edges), np.polynomial.legendre.leggauss(6)
+    low, high = (0, np.inf) if band is None else band
+    edges = np.unique(np.clip(edges, low, min(high, math.pi) if discrete else high))
+    nodes, weights = np.polynomial.legendre.leggauss(6)
     halves = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
 

@@ -41,8 +41,10 @@ def judge(norm: Norm, small: Matrices) -> Verdict:
     size, error = norm.size, norm.error(small)
     other_size, other_error = _second_route(norm, small)
     floor, unit, doubt = norm.floor(len(small[0])), norm.unit, ""
+    # A few solves see a stand-in's tail in full, though it all but cancels in the integral.
+    tail = norm.source.tail(norm.weight)
     for what, first, second in (("norm", size, other_size), ("error", error, other_error)):
-        if not doubt and not abs(first - second) <= AGREEMENT * first + ROUNDING * size:
+        if not doubt and not abs(first - second) <= AGREEMENT * first + tail + ROUNDING * size:
             doubt = (
                 f"the {norm.name} {what} is {first * unit:.4g} by one route and "
                 f"{second * unit:.4g} "
@@ -50,7 +52,7 @@ def judge(norm: Norm, small: Matrices) -> Verdict:
             )
     if not doubt and floor > (1 + AGREEMENT) * error + ROUNDING * size:
         doubt = f"the {norm.name} floor came out above the model's own error"
-    if not doubt and (tail := norm.parts.tail(norm.weight)) > error / 10 + FINEST * size:
+    if not doubt and tail > 2 * norm.tail_share * error + FINEST * size:
         doubt = f"the {norm.name} error leaves out a tail of about {tail * unit:.2g}"
     # A floor that the model attains may pass the error as measured, by the last digits.
     floor = 0.0 if doubt else max(min(floor, error, other_error) - ROUNDING * size, 0.0)
@@ -68,6 +70,8 @@ def _second_route(norm: Norm, small: Matrices) -> tuple[float, float]:
     points = nodes.points[chosen]
     if norm.is_peak:
         tops = [both.peak()[1] for both in (norm.compared(norm.no_model), nodes)]
+        if len(norm.parts.kept[0]):  # A kept pole may lie at either end.
+            tops = list(np.clip(tops, nodes.frequencies[0], nodes.frequencies[-1]))
         points = np.append(points, points_at(np.array(tops), nodes.discrete))
     working, (direct, noise) = norm.whole.resolvent(points), norm.own_response(points)
     # Only what the solves' own rounding cannot explain counts against the first route.

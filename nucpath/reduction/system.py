@@ -11,7 +11,7 @@ from nucpath import checks
 from nucpath.errors import warn
 from nucpath.linalg.dense import length
 from nucpath.progress import progress
-from nucpath.reduction.judge import AGREEMENT, Verdict, judge
+from nucpath.reduction.judge import Verdict, judge
 from nucpath.reduction.norms.band import InBand
 from nucpath.reduction.norms.energy import Energy
 from nucpath.reduction.norms.norm import Norm, no_states
@@ -112,7 +112,6 @@ class SystemReducer:
         self.system, self.name, self.band = system, norm, checked_band(norm, band)
         with one_thread():
             self.parts = Parts(system)
-        self.kept = len(self.parts.kept[0])
         if self.parts.stable is None and not self.kept:
             raise ValueError("the response is zero throughout: no input reaches an output")
         self.tried: dict[int, Reduction] = {}
@@ -121,7 +120,7 @@ class SystemReducer:
     @property
     def norms(self) -> list[Norm]:
         """The norm that was asked for, and last the H2 norm, whose figures every result has."""
-        if not self._norms or self._norms[0].stable is not self.parts.stable:
+        if not self._norms:
             self._norms = [norm_of(self.parts, self.name, self.band)]
             if self.name != "h2" or self.band:
                 self._norms.append(Energy(self.parts))
@@ -199,11 +198,17 @@ class SystemReducer:
     def _refine(self, wanted: Callable[[Norm], float]) -> None:
         """Bring a large system's stand-in near enough for errors of the size that is `wanted`."""
         for index in range(len(self.norms) if self.parts.stand_in else 0):
-            while self.parts.refine(
-                AGREEMENT * wanted(self.norms[index]), self.norms[index].weight
-            ):
-                pass
-        self.kept = len(self.parts.kept[0])
+            while self._has_refined(self.norms[index], wanted):
+                self._norms = []
+
+    @staticmethod
+    def _has_refined(norm: Norm, wanted: Callable[[Norm], float]) -> bool:
+        return norm.source.refine(norm.tail_share * wanted(norm), norm.weight)
+
+    @property
+    def kept(self) -> int:
+        """The number of states that do not decay."""
+        return len(self.parts.kept[0])
 
     def _result(
         self, start: str, small: Matrices, own: Verdict, energy: Verdict, truncation: float

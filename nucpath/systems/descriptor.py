@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from nucpath import memory
 from nucpath.checks import EPS, Array
 from nucpath.linalg.dense import length
 from nucpath.systems.delays import Matrices
-from nucpath.systems.scaling import dense, is_singular
+from nucpath.systems.scaling import dense, is_singular, similar, state_scales, unit_diagonal
 from nucpath.systems.stability import parted
 
 _BLOCK = 200  # columns that are eliminated at once
@@ -54,6 +54,16 @@ class IndexOne:
         new_b[:count] = b[:count] - a[:count, count:] @ pushed
         new_c[:, :count] = c[:, :count] - (a[count:, :count].T @ seen).T
         return cls(a, e, new_b, new_c, -c[:, count:] @ pushed, count, solve)
+
+    def scaled(self) -> "IndexOne":
+        """Return the same system with the units taken out of its dynamic states and equations."""
+        count, others = self.dynamic, np.ones(len(self.b) - self.dynamic)
+        rows = unit_diagonal(self.e[:count, :count])
+        a, e = (rows @ matrix[:count, :count] for matrix in (self.a, self.e))
+        scales = np.append(state_scales(a, e, rows @ self.b[:count], self.c[:, :count]), others)
+        rows = sparse.block_diag([rows, sparse.diags_array(others)])
+        a, e = (similar(rows @ matrix, scales) for matrix in (self.a, self.e))
+        return replace(self, a=a, e=e, b=rows @ self.b / scales[:, None], c=self.c * scales)
 
     def eliminated(self) -> Matrices:
         """Return the dense system of the dynamic states."""

@@ -34,11 +34,21 @@ class Coefficients:
 
 
 class Expansion:
-    """A balanced (A, B, C) with at least one state. Its tails come from Gramians, and are exact."""
+    """A balanced (A, B, C) with at least one state. Its tails come from Gramians, and are exact.
 
-    def __init__(self, triple: Triple, discrete: bool, modes: tuple[Array, Array] | None = None):
-        self.triple, self.discrete = triple, discrete
+    `modes` and the `roots` of the two Gramians are taken if they are known already.
+    """
+
+    def __init__(
+        self,
+        triple: Triple,
+        discrete: bool,
+        modes: tuple[Array, Array] | None = None,
+        roots: tuple[Array | None, Array | None] = (None, None),
+    ):
+        self.triple, self.discrete, self._roots = triple, discrete, roots
         self.poles, self._vectors = modes or np.linalg.eig(triple[0])
+        self._distances: dict[bytes, float] = {}
         self.central = central_basis(self.poles, discrete)
 
     @cached_property
@@ -54,7 +64,7 @@ class Expansion:
     def _observed(self) -> Array:
         """The root of the observability Gramian, which is the same in every basis."""
         f, _, c = self._expanded
-        return observability_root(f, c)
+        return observability_root(f, c) if self._roots[0] is None else self._roots[0]
 
     @cached_property
     def norm(self) -> float:
@@ -65,8 +75,10 @@ class Expansion:
     def balancing(self) -> Balancing:
         """Balanced truncation at any order."""
         a, b, c = self.triple
-        f, _, reaching = self.central.expanded((a.T, c.T, b.T))
-        return Balancing(self.triple, self._observed, observability_root(f, reaching))
+        if (reached := self._roots[1]) is None:
+            f, _, reaching = self.central.expanded((a.T, c.T, b.T))
+            reached = observability_root(f, reaching)
+        return Balancing(self.triple, self._observed, reached)
 
     @cached_property
     def _shares(self) -> Array:
@@ -75,7 +87,10 @@ class Expansion:
     def with_inputs(self, b: Array) -> "Expansion":
         """Return the expansion of the same A and C with another B."""
         return Expansion(
-            (self.triple[0], b, self.triple[2]), self.discrete, (self.poles, self._vectors)
+            (self.triple[0], b, self.triple[2]),
+            self.discrete,
+            (self.poles, self._vectors),
+            (self._observed, None),
         )
 
     def coefficients(
@@ -104,6 +119,9 @@ class Expansion:
 
     def distance(self, small: Triple) -> float:
         """Return the H2 norm of the difference from a small stable system."""
-        (f, b, c), (small_f, small_b, small_c) = self._expanded, self.central.expanded(small)
-        both = linalg.block_diag(f, small_f), np.vstack([b, small_b]), np.hstack([c, -small_c])
-        return energy_root(*both)
+        key = b"".join(matrix.tobytes() for matrix in small)
+        if key not in self._distances:
+            (f, b, c), (small_f, small_b, small_c) = self._expanded, self.central.expanded(small)
+            both = linalg.block_diag(f, small_f), np.vstack([b, small_b]), np.hstack([c, -small_c])
+            self._distances[key] = energy_root(*both)
+        return self._distances[key]

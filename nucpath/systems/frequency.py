@@ -20,6 +20,7 @@ BEYOND = 1e6
 """The axis ends this far past the fastest pole, which leaves a millionth of an integral."""
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_CLEAR = 1.5  # half widths from a panel's middle to a pole, which leave five digits
 _TURN = 4.0  # radians of phase in half a panel, which six nodes still follow
 _BATCH = 2_000_000  # numbers in one array
 
@@ -43,7 +44,9 @@ def quadrature(poles: Array, discrete: bool, band: Band | None = None) -> tuple[
     while len(centres):
         distances = np.abs(points_at(centres, discrete)[:, None] - poles).clip(TINY)
         turning = (np.abs(inside) / distances**2).sum(axis=1)
-        is_fine = (halves <= distances.min(axis=1, initial=np.inf)) & (halves * turning <= _TURN)
+        is_fine = (_CLEAR * halves <= distances.min(axis=1, initial=np.inf)) & (
+            halves * turning <= _TURN
+        )
         is_fine |= halves <= 1e3 * EPS * centres
         done.append((centres[is_fine], halves[is_fine]))
         centres, halves = centres[~is_fine], halves[~is_fine] / 2

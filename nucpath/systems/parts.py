@@ -1,8 +1,9 @@
 """Any system as a dense, stable part and the states that do not decay, in units of its own."""
 
+import copy
 import math
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -23,9 +24,6 @@ from nucpath.systems.scaling import balanced, power_of_four
 from nucpath.systems.stability import SAFETY, WIDEST_SPLIT, Poles, decays, parted, wrong_time
 from nucpath.systems.standin import FINEST, StandIn, Weight
 from nucpath.systems.system import System
-
-FIRST_TAIL = 1e-2
-"""The share of its norm that a large system's stand-in leaves, until a reduction asks for less."""
 
 
 class Parts:
@@ -53,9 +51,7 @@ class Parts:
         if self.discrete:  # This continuous system has the same Laguerre coefficients.
             a, e, c = a - e, a + e, math.sqrt(2) * c
         self.stand_in = StandIn(a, system.B, c, e)
-        self.stand_in.refine(math.inf)
-        self.stand_in.refine(FIRST_TAIL * self.stand_in.norm)
-        self._take_stand_in()
+        self.refine(math.inf)
 
     def _part(self, triple: Triple) -> None:
         a, b, c = triple
@@ -83,28 +79,45 @@ class Parts:
         """Most states of the chain hold next to nothing, and are truncated."""
         assert self.stand_in is not None
         chained, self.kept, self.stable = self.stand_in.stable, self.stand_in.kept, None
-        if self.stand_in.norm:
-            whole = Expansion(chained, discrete=False)
-            chained = stable_truncation(whole, whole.balancing.rank, or_whole=True)
         if self.discrete:
-            chained, self.kept = (Laguerre(1.0, False).expanded(t) for t in (chained, self.kept))
-        if self.stand_in.norm:
-            self.stable = Expansion(balanced(*chained), self.discrete)
+            self.kept = Laguerre(1.0, False).expanded(self.kept)
+        if not self.stand_in.norm:
+            return
+        identity = np.eye(len(chained[0]))  # The chain's functions are orthonormal.
+        roots = (identity, None) if self.stand_in.is_transposed else (None, identity)
+        self.stable = whole = Expansion(chained, False, roots=roots)
+        chained = stable_truncation(whole, whole.balancing.rank, or_whole=True)
+        if self.discrete:
+            self.stable = Expansion(balanced(*Laguerre(1.0, False).expanded(chained)), True)
+        elif chained is not whole.triple:
+            root = np.diag(np.sqrt(whole.balancing.values[: len(chained[0])]))
+            self.stable = Expansion(chained, False, roots=(root, root))
 
     def tail(self, weight: Weight = np.ones_like) -> float:
         """Estimate a stand-in's distance from the stable part; 0 without one."""
         return 0.0 if self.stand_in is None else self.stand_in.tail(weight)
 
-    def true_coefficients(self, coefficients: Coefficients, of_step: bool = False) -> Array:
+    def true_coefficients(self, coefficients: Coefficients) -> Array:
         """Return the given system's own, where these are a stand-in's."""
         if self.stand_in is None:
             return coefficients.values
-        run = partial(
-            self.stand_in.coefficients, coefficients.basis.alpha, len(coefficients.values)
-        )
-        if of_step and self.discrete:  # The pencil's E is the given A + E, and its A is A - E.
-            return (run(of_step=True) - run()) / 2
-        return run(of_step)
+        return self.stand_in.coefficients(coefficients.basis.alpha, len(coefficients.values))
+
+    @cached_property
+    def stepped(self) -> "Parts":
+        """The parts whose stable one has for its impulse response a step's way to go."""
+        assert self.stable is not None
+        other, (a, b, _) = copy.copy(self), self.stable.triple
+        if self.stand_in is None:
+            other.stable = self.stable.with_inputs(np.linalg.solve(self.rates(a), b))
+        else:
+            other.stand_in = self.stand_in.of_step(self.discrete)
+            other.refine(math.inf)
+        return other
+
+    def rates(self, a: Array) -> Array:
+        """Return A, or in discrete time A - I."""
+        return a - self.origin * np.eye(len(a))
 
     @property
     def origin(self) -> float:
@@ -114,26 +127,23 @@ class Parts:
     @cached_property
     def integrates(self) -> bool:
         """Whether a kept pole lies at the origin, as far as rounding lets one tell."""
-        a = self.kept[0]
-        least = linalg.svdvals(a - self.origin * np.eye(len(a))).min(initial=math.inf)
+        least = linalg.svdvals(self.rates(self.kept[0])).min(initial=math.inf)
         return bool(least <= SAFETY * self.given.order * EPS)
 
     def gain_at_origin(self, system: Matrices) -> Array:
         """Return the DC gain of a system without an integrator."""
         a, b, c, d = system
-        return d + c @ np.linalg.solve(self.origin * np.eye(len(a)) - a, b)
+        return d - c @ np.linalg.solve(self.rates(a), b)
 
-    @property
+    @cached_property
     def dc_gain(self) -> Array:
         """The DC gain of the stable part, by a direct solve where no kept state is in the way."""
         if self.stable is None:
             return 0 * self.direct
+        if self.stand_in is not None:
+            return self.stand_in.dc_gain / (math.sqrt(2) if self.discrete else 1)
         if len(self.kept[0]):
             return self.gain_at_origin((*self.stable.triple, 0 * self.direct))
-        return self._solved_gain
-
-    @cached_property
-    def _solved_gain(self) -> Array:
         return self.own_response(np.array([self.origin + 0j]))[0][0].real
 
     def model_gain(self, small: Matrices) -> Array:
@@ -141,7 +151,7 @@ class Parts:
         rest, shows = self.kept, np.zeros(self.direct.shape, bool)
         if self.integrates:
             (a, b, c), rest = parted(rest, lambda pole: abs(pole - self.origin) <= WIDEST_SPLIT)
-            a = a - self.origin * np.eye(len(a))
+            a = self.rates(a)
             moments = np.abs(observability(a / (length(a) or 1.0), c, len(a)) @ b).max(axis=0)
             shows = moments > math.sqrt(EPS) * max(moments.max(), math.sqrt(EPS))
         gain = self.gain_at_origin(small) + self.gain_at_origin((*rest, 0 * self.direct))
@@ -204,6 +214,7 @@ def _sparse_form(system: System) -> System | None:
     simple = IndexOne.of(system.A, system.B, system.C, system.E)
     if simple is None or simple.dynamic <= LARGEST_DENSE:
         return None
+    simple = simple.scaled()
     return replace(system, A=simple.a, B=simple.b, C=simple.c, D=system.D + simple.d, E=simple.e)
 
 

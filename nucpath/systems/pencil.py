@@ -11,10 +11,14 @@ from scipy.sparse.linalg import splu
 
 from nucpath.checks import EPS, TINY, Array
 from nucpath.linalg.dense import length
-from nucpath.systems.stability import WIDEST_SPLIT, rounding_error
+from nucpath.systems.gramians import Triple
+from nucpath.systems.stability import SAFETY, WIDEST_SPLIT, rounding_error
 
 BLOCK, SWEEPS = 16, 12
 """Poles near a shift come from so many vectors, after so many solves. A free body has twelve."""
+
+ASIDE = (3, 1e2, 3e3, 1e5)
+"""The shifts from which such poles are sought, in distances of the nearest one."""
 
 RAYLEIGH_STEPS, CONVERGED = 4, 1e-10
 """A pole has converged if its residual falls to this share within so many new shifts.
@@ -28,7 +32,7 @@ class Pencil:
 
     def __init__(self, a: Any, e: Any) -> None:
         self.a, self.e = sparse.csc_array(a), sparse.csc_array(e)
-        self.kept: list[tuple[Array, Array, Array]] = []  # the poles' A, and right and left bases
+        self.kept: list[Triple] = []  # the poles' A, and right and left bases
         inertia, pattern = abs(self.e).max(axis=1).toarray(), (self.a != 0) + (self.e != 0)
         self.fastest = float((abs(self.a).sum(axis=1)[inertia > 0] / inertia[inertia > 0]).max())
         # Where pivots stay on the diagonal, an ordering of A + Aᵀ halves the factors.
@@ -82,19 +86,37 @@ class Pencil:
                 return guess
         return None
 
-    def keep_near(self, point: complex) -> bool:
-        """Take out the poles near a point that do not decay, and say whether there were any."""
-        # From a little aside, as a shift on a double pole would drown all else in rounding.
-        shift = point + (abs(point) * WIDEST_SPLIT or math.sqrt(EPS) * 10 * self.fastest)
+    def keep_near(self, point: complex, nearest: float) -> bool:
+        """Take out the poles near a point that do not decay, and say whether there were any.
+
+        They are sought from aside, as a shift on a double pole drowns all else in rounding, and
+        one far off does not tell them from their neighbours. The `nearest` is about that far away.
+        """
+        found = []
+        for aside in ASIDE:
+            if part := self._lasting_near(point + aside * nearest):
+                found.append(part)
+            elif len(found) or aside * nearest > math.sqrt(EPS) * self.fastest:
+                break
+
+        def merit(part: Triple) -> tuple[int, float]:
+            small, right, _ = part
+            return len(small), -length(self.a @ right - self.e @ right @ small)
+
+        if found:
+            self.kept.append(max(found, key=merit))
+        return bool(found)
+
+    def _lasting_near(self, shift: complex) -> Triple | None:
         solve = self.solver(shift)
         right = _dominant(lambda x: solve(self.decaying(self.e @ x)), self.a.shape[0])
         left = _dominant(lambda y: solve(self.unseen(self.e.T @ y), "T"), self.a.shape[0])
         small_a, small_e = (left.T @ (matrix @ right) for matrix in (self.a, self.e))
         poles, lefts, rights = linalg.eig(small_a, small_e, left=True)
         modes = zip(poles, (right @ rights).T, (left.conj() @ lefts).T, strict=True)
-        lasts = np.array([self._lasts(*mode) for mode in modes])
+        lasts = np.array([self._lasts(*mode, shift) for mode in modes])
         if not lasts.any():
-            return False
+            return None
 
         def chosen(top: Array, bottom: Array) -> Array:
             with np.errstate(all="ignore"):
@@ -106,16 +128,16 @@ class Pencil:
             span = basis @ linalg.ordqz(*pair, sort=chosen, output="complex")[-1][:, : lasts.sum()]
             spans.append(linalg.orth(np.hstack([span.real, span.imag]), WIDEST_SPLIT))
         if spans[0].shape != spans[1].shape:
-            return False
+            return None
         right, left = spans[0], spans[1] @ np.linalg.inv(spans[0].T @ (self.e.T @ spans[1]))
-        self.kept.append((left.T @ (self.a @ right), right, left))
-        return True
+        return left.T @ (self.a @ right), right, left
 
-    def _lasts(self, pole: complex, right: Array, left: Array) -> bool:
+    def _lasts(self, pole: complex, right: Array, left: Array, shift: complex) -> bool:
         if not np.isfinite(pole) or -pole.real > WIDEST_SPLIT * self.fastest:
             return False
-        size = length((abs(self.a) + self.fastest * abs(self.e)) @ np.abs(right))
-        if length(self.a @ right - pole * (self.e @ right)) > CONVERGED * size:
+        inertia, size = self.e @ right, length(abs(self.a) @ np.abs(right))
+        allowed = WIDEST_SPLIT * abs(shift - pole) * length(inertia) + SAFETY**2 * EPS * size
+        if length(self.a @ right - pole * inertia) > allowed:
             return False
         return -pole.real <= rounding_error(self.a, self.e, pole, right, left, discrete=False)
 

@@ -53,22 +53,22 @@ def state_scales(a: Any, e: Any, b: Array, c: Array) -> Array:
     pull = np.bincount(rows, logs, len(b)) - np.bincount(columns, logs, len(b))
     fitted = np.atleast_1d(spsolve(sparse.csc_array(laplacian + sparse.diags_array(anchors)), pull))
 
-    def levelled(powers: Array) -> tuple[Array, float]:
-        """Make B and C of one size in each part that is coupled to no other; measure the result."""
-        powers = (powers - (np.bincount(parts, powers) / np.bincount(parts))[parts]).clip(
-            -_WIDEST, _WIDEST
-        )
+    def levelled(powers: Array) -> tuple[Array, float, float]:
+        """Make B and C of one size in each part that is coupled to no other; measure A and them."""
+        means = np.bincount(parts, powers) / np.bincount(parts)
+        powers = (powers - means[parts]).clip(-_WIDEST, _WIDEST)
         fed = np.bincount(parts, np.abs(b).max(axis=1) * 2.0**-powers)
         seen = np.bincount(parts, np.abs(c).max(axis=0) * 2.0**powers)
         with np.errstate(all="ignore"):
             shift = np.nan_to_num((np.log2(fed) - np.log2(seen)) / 2, posinf=0, neginf=0)
-            size = (2.0 ** (logs + powers[columns] - powers[rows])).max(initial=1) * (
-                fed @ seen or 1
-            )
-        return 2.0 ** np.round(powers + shift[parts]), float(size)
+            fastest = (2.0 ** (logs + powers[columns] - powers[rows])).max(initial=1)
+            return 2.0 ** np.round(powers + shift[parts]), fastest, fastest * (fed @ seen or 1)
 
-    (plain, plain_size), (scales, size) = levelled(0 * fitted), levelled(fitted)
-    return scales if _WORTHWHILE * size < plain_size else plain
+    plain, plain_fastest, plain_size = levelled(0 * fitted)
+    scales, fastest, size = levelled(fitted)
+    # Entries that are mere rounding pull the fit apart, which shows as a larger A.
+    is_better = _WORTHWHILE * size < plain_size and fastest < _WORTHWHILE * plain_fastest
+    return scales if is_better else plain
 
 
 def balanced(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:

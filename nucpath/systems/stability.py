@@ -75,7 +75,7 @@ def rounding_error(
     weights = left.conj() / overlap
     entries = sparse.coo_array(a)
     moves = SAFETY * EPS * entries.data * weights[entries.row] * right[entries.col]
-    residual = 2 * weights @ (a @ right - pole * inertia)
+    residual = SAFETY / 2 * weights @ (a @ right - pole * inertia)
     whole = float(np.abs(moves).sum() + abs(residual))
     if abs(pole - 1 if discrete else pole) <= whole:
         return whole

@@ -1,8 +1,10 @@
 """A small dense stand-in for a large sparse system, by low-rank ADI. See docs/method.md."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from nucpath.linalg.dense import length, svd
 from nucpath.operators.hankel import HankelOperator
 from nucpath.systems.allpass import Section, all_pass, chain
 from nucpath.systems.gramians import Triple
-from nucpath.systems.pencil import Pencil
+from nucpath.systems.pencil import RAYLEIGH_STEPS, SWEEPS, Pencil
 from nucpath.systems.stability import WIDEST_SPLIT
 
 PROBE, LONGEST_RUN = 40, 24
@@ -25,8 +27,8 @@ MOST_STATES, MOST_SWEEPS = 1500, 40
 POLES_A_PROBE, LIGHT = 8, 0.05
 """So many of the poles that a probe shows become shifts. Under this damping they are sharpened."""
 
-FINEST = 1e-10
-"""The share of the norm under which coefficients are rounding."""
+COARSEST, FINEST = 0.05, 1e-10
+"""The most of the norm that is ever left, and the share under which coefficients are rounding."""
 
 Weight = Callable[[Array], Array]
 """What turns the energy of a mode with this pole into the square of the norm that matters."""
@@ -48,19 +50,19 @@ class StandIn:
     """
 
     def __init__(self, a: Any, b: Array, c: Array, e: Any) -> None:
-        self._transposed = len(c) < b.shape[1]  # The fewer solves.
-        if self._transposed:
+        self.is_transposed = len(c) < b.shape[1]  # The fewer solves.
+        if self.is_transposed:
             a, b, c, e = a.T, c.T, b.T, e.T
         self.pencil, self._b, self._c = Pencil(a, e), b, c
-        self._sections: list[Section] = []
-        self._weights: list[Array] = []
-        self._forces, self._modes, self.norm = b, list[Mode](), 0.0
+        self._start_anew()
         slowest = self.pencil.slowest(b)
-        while slowest < WIDEST_SPLIT / 10 * self.pencil.fastest and self.pencil.keep_near(0j):
+        while slowest < WIDEST_SPLIT / 10 * self.pencil.fastest and self.pencil.keep_near(
+            0j, slowest
+        ):
             slowest = self.pencil.slowest(b)
         decades = math.ceil(math.log10(max(self.pencil.fastest / slowest, 10)))
         self._shifts = np.geomspace(slowest, self.pencil.fastest, 2 * decades + 1)[1::2]
-        self._sweeps = 0
+        self._sweeps, self._care = 0, 1.0
 
     @property
     def stable(self) -> Triple:
@@ -84,43 +86,78 @@ class StandIn:
     def refine(self, tail: float, weight: Weight = np.ones_like) -> bool:
         """Sweep until the tail is this small, or the limits are met. Say whether it had to."""
         before = self._sweeps
-        while not self._sweeps or (self.tail(weight) > tail and self._may_go_on()):
+        while not self._sweeps or (self.tail() > COARSEST * self.norm and self._may_go_on()):
+            self._sweep(math.inf, np.ones_like)
+        while self.tail(weight) > tail and self._may_go_on():
             self._sweep(tail, weight)
         return self._sweeps > before
 
-    def coefficients(self, alpha: float, count: int, of_step: bool = False) -> Array:
-        """Return the true Laguerre coefficients of the stable part, or of its step's way to go."""
-        forces = self._b
-        if of_step:
-            forces = -self.pencil.e @ self.pencil.solver(0j)(forces)
-        values = np.array([value for value, _ in self._run(alpha, forces, count)])
+    def coefficients(self, alpha: float, count: int) -> Array:
+        """Return the true Laguerre coefficients of the stable part."""
+        values = np.array([value for value, _ in self._run(alpha, self._b, count)])
         values[1::2] *= -1  # The sections' all-pass is minus that of the Laguerre basis.
-        return values.swapaxes(1, 2) if self._transposed else values
+        return values.swapaxes(1, 2) if self.is_transposed else values
+
+    @cached_property
+    def _settled(self) -> Array:
+        """The stable part's state long after a step. A kept pole at 0 bars a plain solve."""
+        aside = self._shifts[0] / 100 if self.pencil.kept else 0.0
+        solve, states = self.pencil.solver(complex(aside)), 0 * self._b
+        for _ in range(SWEEPS if aside else 1):
+            states = solve(self.pencil.decaying(self._b + aside * (self.pencil.e @ states)))
+        for _, right, left in self.pencil.kept:
+            states = states - right @ (left.T @ (self.pencil.e @ states))
+        return states
+
+    @property
+    def dc_gain(self) -> Array:
+        """That of the stable part itself, and not of the expansion."""
+        gain = self._c @ self._settled
+        return gain.T if self.is_transposed else gain
+
+    def of_step(self, discrete: bool) -> "StandIn":
+        """Return a stand-in, not yet refined, for the way that the step response has to go."""
+        other, forces = copy.copy(self), -self.pencil.e @ self._settled
+        # A discrete system's pencil has A + E for its E, and A - E for its A.
+        other._b = (forces - self._b) / 2 if discrete else forces
+        other._sweeps, other._care = 0, 1.0
+        other._start_anew()
+        return other
+
+    def _start_anew(self) -> None:
+        self._sections: list[Section] = []
+        self._weights: list[Array] = []
+        self._forces, self._modes, self.norm = self._b, list[Mode](), 0.0
 
     def _may_go_on(self) -> bool:
         has_room = sum(map(len, self._weights)) * self._b.shape[1] < MOST_STATES
         return has_room and self._sweeps < MOST_SWEEPS and self.tail() > FINEST * self.norm
 
     def _sweep(self, tail: float, weight: Weight) -> None:
-        self._sweeps, self._modes = self._sweeps + 1, []
+        self._sweeps, self._modes, before = self._sweeps + 1, [], len(self._sections)
         for alpha in self._shifts:
-            modes = self._probe(alpha)
+            aim = COARSEST * self.norm if math.isinf(tail) else tail
+            least = (aim * self._care) ** 2 / len(self._shifts) / POLES_A_PROBE
+            modes = self._probe(alpha, least / weight(np.array([-alpha + 0j]))[0].real)
             if self._has_kept_one_of(modes):  # All so far holds that pole, so it starts anew.
-                self._sections, self._weights, self._forces, self.norm = [], [], self._b, 0.0
+                self._start_anew()
                 self._sweep(tail, weight)
                 return
             self._modes += modes
-            sizes = weight(np.array([m.pole for m in modes], complex)).real * [
-                m.energy for m in modes
-            ]
-            least = max(
-                sizes.max(initial=0) * LIGHT**2, tail**2 / len(self._shifts) / POLES_A_PROBE
-            )
+            poles = np.array([mode.pole for mode in modes])
+            sizes = weight(poles).real * [mode.energy for mode in modes]
+            least = max(least, sizes.max(initial=0) * LIGHT**2)
             for index in np.argsort(-sizes)[:POLES_A_PROBE]:
                 # The next sweep's real shifts take a damped mode far more cheaply.
-                pole = modes[index].pole
-                if sizes[index] > least and abs(pole.real) < 4 * LIGHT * abs(pole):
-                    self._take_pole(pole)
+                if sizes[index] > least and abs(poles[index].real) < 4 * LIGHT * abs(poles[index]):
+                    self._take_pole(complex(poles[index]))
+        if self._sweeps > RAYLEIGH_STEPS and self.tail() * math.sqrt(EPS) > self.norm:
+            raise ValueError(
+                "this large system seems to have poles that do not decay, but they could not be "
+                "told from the rest; give A as a dense array, or hold the free states in place"
+            )
+        if len(self._sections) == before:  # The tail is spread over many small parts.
+            self._care /= 4
 
     def _run(self, alpha: float, forces: Array, count: int) -> Iterator[tuple[Array, Array]]:
         """Yield the coefficient of each step with a real shift, and the forces after it."""
@@ -134,14 +171,19 @@ class StandIn:
             if np.abs(forces).max() > largest:  # A pole grows, and is plain to see by now.
                 return
 
-    def _probe(self, alpha: float) -> list[Mode]:
-        """Look at the rest with one shift, and take the steps that pay. Return the modes left."""
-        longest, values, taken = max(LONGEST_RUN // self._b.shape[1], 4), [], (0, self._forces)
-        for value, forces in self._run(alpha, self._forces, PROBE):
+    def _probe(self, alpha: float, least: float) -> list[Mode]:
+        """Look at the rest with one shift, and take the steps that pay. Return the modes left.
+
+        Steps pay as long as they and the later ones hold more than the `least` energy.
+        """
+        longest, values, forces = max(LONGEST_RUN // self._b.shape[1], 4), [], []
+        for value, after in self._run(alpha, self._forces, PROBE):
             values.append(value)
-            if len(values) <= longest and length(value) > FINEST / 10 * self.norm:
-                taken = len(values), forces
-        sequence, count = np.array(values), taken[0]
+            if len(values) <= longest:
+                forces.append(after)
+        sequence = np.array(values)
+        to_come = np.cumsum(np.sum(sequence[:longest] ** 2, axis=(1, 2))[::-1])
+        count = int((to_come > max(least, (FINEST / 10 * self.norm) ** 2)).sum())
         ratios, energies = _modes_of(sequence)
         with np.errstate(all="ignore"):
             poles = alpha * (ratios + 1) / (ratios - 1)
@@ -152,15 +194,14 @@ class StandIn:
         )
         is_near &= (np.abs(poles) < alpha * reach) | (alpha == self._shifts[-1])
         gained = length(sequence[:count]) ** 2
-        grows = length(sequence[-1]) > length(sequence[:count]) / LIGHT
-        if count and not grows and gained > LIGHT * energies[is_near].sum():
+        grows = length(sequence[-1]) > length(sequence[:longest]) / LIGHT
+        # The sequence itself holds the energy up to the probe's end.
+        energies = energies * np.abs(ratios).clip(max=1) ** (2 * len(sequence))
+        if count and not grows and gained > 4 * LIGHT * energies[is_near].sum():
             self._sections += [all_pass(complex(-alpha))] * count
             self._weights.append(sequence[:count])
-            self._forces, self.norm = taken[1], math.hypot(self.norm, math.sqrt(gained))
-            sequence, energies = (
-                sequence[count:],
-                energies * np.abs(ratios).clip(max=1) ** (2 * count),
-            )
+            self._forces, self.norm = forces[count - 1], math.hypot(self.norm, math.sqrt(gained))
+            sequence = sequence[count:]
         shown = (is_near | grows) & (poles.imag >= 0)
         doubled = energies * np.where(poles.imag > 0, 2, 1)
         modes = [
@@ -178,7 +219,7 @@ class StandIn:
         return (
             pole is not None
             and -pole.real < WIDEST_SPLIT * abs(pole)
-            and self.pencil.keep_near(pole)
+            and self.pencil.keep_near(pole, math.sqrt(EPS) * abs(pole))
         )
 
     def _take_pole(self, guess: complex) -> None:
@@ -199,7 +240,7 @@ class StandIn:
 
     def _as_given(self, triple: Triple) -> Triple:
         a, b, c = triple
-        return (a.T, c.T, b.T) if self._transposed else triple
+        return (a.T, c.T, b.T) if self.is_transposed else triple
 
 
 def _modes_of(sequence: Array) -> tuple[Array, Array]:

@@ -4,18 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
-from nucpath.checks import Array
 from nucpath.fitting.descent import Fit, first_fit
 from nucpath.reduction.floor import Floor
-from nucpath.reduction.norms.norm import TRUNCATION, Candidate, Norm, shed, wider
+from nucpath.reduction.norms.norm import TAIL_SHARE, TRUNCATION, Candidate, Norm, shed, wider
 from nucpath.reduction.reducer import Reducer
 from nucpath.systems.delays import Matrices
 from nucpath.systems.expansion import FEWEST, Coefficients
 from nucpath.systems.gramians import Triple
 from nucpath.systems.parts import stable_truncation
-
-TAIL_SHARE = 0.05
-"""The coefficients leave this share of the expected error, which moves it by about 0.1%."""
 
 
 class Energy(Norm):
@@ -52,10 +48,6 @@ class Energy(Norm):
         """Undo `viewed`."""
         return *triple, self.no_model[3]
 
-    def true_coefficients(self, coefficients: Coefficients) -> Array:
-        """Return those of the given system in place of its stand-in's."""
-        return self.parts.true_coefficients(coefficients)
-
     def floors(self, error: float) -> Callable[[int], float]:
         return self._floors(self.whole.coefficients(TAIL_SHARE * error, self.affordable(1)))
 
@@ -67,7 +59,7 @@ class Energy(Norm):
         return self._floors(few)(order)
 
     def _floors(self, coefficients: Coefficients) -> Callable[[int], float]:
-        floor = Floor(self.true_coefficients(coefficients))
+        floor = Floor(self.source.true_coefficients(coefficients))
         return lambda order: max(floor(order) - coefficients.rounding, 0.0)
 
     def _coefficients(self, order: int) -> Coefficients:

@@ -21,6 +21,9 @@ TRUNCATION = "balanced truncation"
 MOST_COEFFICIENTS, LARGEST_JACOBIAN = 20_000, 2e7
 """Limits on the coefficients that are fitted, and on the entries of a fit's Jacobian."""
 
+TAIL_SHARE = 0.05
+"""What is left out may be this share of an error, which moves that by about 0.1%."""
+
 Candidate = tuple[str, Matrices]
 """The name of a start, and the stable model to which it led."""
 
@@ -30,6 +33,7 @@ class Norm(ABC):
 
     name: str
     is_peak = False
+    tail_share = TAIL_SHARE
 
     def __init__(self, parts: Parts, band: Band | None = None) -> None:
         assert parts.stable is not None
@@ -42,9 +46,15 @@ class Norm(ABC):
         return self.parts.gain * (1 if self.is_peak else math.sqrt(self.parts.rate))
 
     @property
+    def source(self) -> Parts:
+        """What holds `whole`, and its stand-in if it has one."""
+        return self.parts
+
+    @property
     def whole(self) -> Expansion:
         """The system whose distance from a `viewed` model is measured."""
-        return self.stable
+        assert self.source.stable is not None
+        return self.source.stable
 
     def viewed(self, small: Matrices) -> Matrices:
         """Return what stands for a model beside `whole`."""

@@ -13,8 +13,7 @@ from nucpath.operators.hankel import HankelOperator
 from nucpath.operators.spectrum import leading
 from nucpath.reduction.comparison import Comparison, sample
 from nucpath.reduction.norms.band import LIMITED, InBand
-from nucpath.reduction.norms.energy import TAIL_SHARE
-from nucpath.reduction.norms.norm import TRUNCATION, Candidate
+from nucpath.reduction.norms.norm import TAIL_SHARE, TRUNCATION, Candidate
 from nucpath.systems.delays import Matrices
 from nucpath.systems.frequency import Resolvent, gains
 from nucpath.systems.laguerre import Laguerre
@@ -36,6 +35,7 @@ class Peak(InBand):
     """The largest singular value of the error, over all frequencies or a band. D may change."""
 
     name, is_peak = "peak", True
+    tail_share = TAIL_SHARE / 10  # A tail adds to a peak in full.
 
     def error(self, small: Matrices) -> float:
         return self.compared(small).peak()[0]

@@ -1,7 +1,6 @@
 """The step response's error. Its way to go is the impulse response of (A, A⁻¹B, C)."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -10,10 +9,11 @@ from nucpath.linalg.dense import length
 from nucpath.reduction.norms.energy import Energy
 from nucpath.reduction.norms.norm import TRUNCATION
 from nucpath.systems.delays import Matrices
-from nucpath.systems.expansion import Coefficients, Expansion
 from nucpath.systems.gramians import Triple
-from nucpath.systems.parts import stable_truncation
+from nucpath.systems.parts import Parts, stable_truncation
 from nucpath.systems.stability import SAFETY, decays
+
+PERTURBATION = "singular perturbation"
 
 
 class StepError(Energy):
@@ -25,34 +25,23 @@ class StepError(Energy):
     def unit(self) -> float:
         return self.parts.gain / math.sqrt(self.parts.rate)
 
-    def _rates(self, a: Array) -> Array:
-        """In discrete time A - I stands for A."""
-        return a - self.parts.origin * np.eye(len(a))
-
-    @cached_property
-    def whole(self) -> Expansion:
-        a, b, _ = self.stable.triple
-        return self.stable.with_inputs(np.linalg.solve(self._rates(a), b))
+    @property
+    def source(self) -> Parts:
+        return self.parts.stepped
 
     def viewed(self, small: Matrices) -> Matrices:
         a, b, c, d = small
-        return a, np.linalg.solve(self._rates(a), b), c, 0 * d
+        return a, np.linalg.solve(self.parts.rates(a), b), c, 0 * d
 
     def restored(self, triple: Triple) -> Matrices:
         a, b, c = triple
-        return a, self._rates(a) @ b, c, self.parts.dc_gain + c @ b
+        return a, self.parts.rates(a) @ b, c, self.parts.dc_gain + c @ b
 
     def own_response(self, points: Array) -> tuple[Array, Array]:
         values, noise = self.parts.own_response(points)
         offsets, gain = points - self.parts.origin, self.parts.dc_gain
         noise = (noise + SAFETY * EPS * length(gain)) / np.abs(offsets)
         return (values - gain) / offsets[:, None, None], noise
-
-    def true_coefficients(self, coefficients: Coefficients) -> Array:
-        return self.parts.true_coefficients(coefficients, of_step=True)
-
-    def weight(self, poles: Array) -> Array:
-        return 1 / np.abs(poles) ** 2
 
     def starts(self, order: int) -> list[tuple[str, Triple]]:
         """Singular perturbation is the truncation of the system in 1/s."""
@@ -63,7 +52,7 @@ class StepError(Energy):
         starts = [(TRUNCATION, truncated)]
         if order <= balancing.rank:
             a, b, c = balancing(balancing.rank)
-            inverse = np.linalg.inv(self._rates(a))
+            inverse = np.linalg.inv(self.parts.rates(a))
             rates = np.linalg.pinv(inverse[:order, :order], 0)
             small = rates + self.parts.origin * np.eye(order)
             if decays(small, self.parts.discrete):
@@ -71,6 +60,3 @@ class StepError(Energy):
                     (PERTURBATION, (small, inverse[:order] @ b, c @ inverse[:, :order] @ rates))
                 )
         return starts
-
-
-PERTURBATION = "singular perturbation"
