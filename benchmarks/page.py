@@ -18,6 +18,7 @@ from benchmarks import (
     logs,
     long_records,
     modes,
+    norms,
     orders,
     plants,
     quality,
@@ -27,6 +28,7 @@ from benchmarks import (
     structures,
     systems,
     timing,
+    truth,
 )
 from benchmarks.tables import spliced, table
 from nucpath.formats.atomic import write_text
@@ -72,6 +74,8 @@ def write(folder: Path, quick: bool, limit: float, only: list[str]) -> None:
         "choice": choices.section(quick),
         "structures": structures.section(quick),
         "systems": systems.section(quick),
+        "truth": truth.section(quick),
+        "norms": norms.section(quick),
         "reduce": _models(names, 4 if quick else 20),
         "fits": fits.section(quick),
         "campaign": modes.section(quick),

@@ -128,11 +128,27 @@ def large(method, side):
 
 def large_errors(system, smalls):
     """Integrate over the logarithm of the frequency, with one sparse solve a point."""
-    frequencies, identity = np.geomspace(1e-3, 1e5, 160), sparse.eye_array(system.order)
-    solves = (splu(sparse.csc_array(1j * w * identity - system.A)) for w in frequencies)
-    given = np.array([system.C @ lu.solve(system.B + 0j) for lu in solves]).ravel()
+    frequencies = np.geomspace(1e-3, 1e5, 160)
+    given = solved(system, frequencies).ravel()
     misses = [given - transfer(small, 1j * frequencies).ravel() for small in smalls]
     return [math.sqrt(frequencies @ abs(m) ** 2 / (frequencies @ abs(given) ** 2)) for m in misses]
+
+
+def _power_grid(file):
+    return nucpath.reduce_system(nucpath.load_system(file), 41).system
+
+
+def solved(system, frequencies):
+    """Return the response of a continuous system by one sparse solve a frequency."""
+    e = sparse.eye_array(system.order) if system.E is None else sparse.csc_array(system.E)
+    pencils = (sparse.csc_array(1j * w * e - sparse.csc_array(system.A)) for w in frequencies)
+    return np.array([system.C @ splu(p).solve(system.B + 0j) + system.D for p in pencils])
+
+
+def peak_share(system, model, band, count=200):
+    whole, small = (solved(each, np.geomspace(*band, count)) for each in (system, model))
+    miss, size = (np.linalg.norm(g, 2, axis=(1, 2)).max() for g in (small - whole, whole))
+    return miss / size
 
 
 def section(quick: bool) -> Iterator[str]:
@@ -182,6 +198,14 @@ def _large(side: int, quick: bool) -> Iterator[str]:
     )
     if quick:
         return
+    if (grid := cases.records_folder().parent / "systems/bips98_606.mat").exists():
+        seconds, peak, model = timing.apart(_power_grid, grid)
+        yield (
+            f"The power grid bips98_606 has 7,135 equations and one unstable pole. At order 41 it "
+            f"takes {seconds:.1f} s and {gigabytes(peak)}, and its peak error from 0.01 to "
+            "100 rad/s "
+            f"is {peak_share(nucpath.load_system(grid), model, (0.01, 100)):.2%} of the peak."
+        )
     wider, growth = round(side * 10**0.5), []
     for method in ("nucpath", "LU"):
         small, big = (timing.apart(large, method, n) for n in (side, wider))

@@ -13,8 +13,8 @@ from benchmarks.known import seeded
 from benchmarks.systems import quadrature, transfer
 from benchmarks.tables import table
 
-FIRST_SEED = 7000
-"""The library was tuned on the seeds under 300."""
+FIRST_SEED = 9000
+"""The library was tuned on the seeds under 300, and from 7000 to 7299."""
 
 ROUNDING = 1e-10
 """Errors under this share of the norm are beyond what the scoring itself can tell."""

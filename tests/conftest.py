@@ -53,3 +53,10 @@ def _close_figures():
     from matplotlib import pyplot
 
     pyplot.close("all")
+
+
+@pytest.fixture(scope="session")
+def real_systems():
+    if not (folder := records_folder().parent / "systems").is_dir():
+        lacking("the folder `systems`, beside that which NUCPATH_RECORDS names")
+    return folder

@@ -22,8 +22,8 @@ AGREEMENT = 0.01
 ROUNDING = 1e-11
 """Under this share of the system's own size, errors are rounding and cannot be told apart."""
 
-FEWEST_SOLVES, MOST_SOLVES, SOLVED_STATES = 9, 60, 6000
-"""The direct solves of one check number `SOLVED_STATES` over the order, within these limits."""
+FEWEST_SOLVES, MOST_SOLVES, SOLVED_ENTRIES = 9, 60, 300_000
+"""One check takes `SOLVED_ENTRIES` over the entries of A as direct solves, within these limits."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def judge(norm: Norm, small: Matrices) -> Verdict:
 def _second_route(norm: Norm, small: Matrices) -> tuple[float, float]:
     """Return the norm and the error. The solves go where either is large, and all over."""
     nodes = norm.compared(small)
-    count = int(np.clip(SOLVED_STATES // norm.parts.given.order, FEWEST_SOLVES, MOST_SOLVES))
+    count = int(np.clip(SOLVED_ENTRIES // norm.parts.given.A.size, FEWEST_SOLVES, MOST_SOLVES))
     densities = [nodes.weights * squares(each) for each in (nodes.whole, nodes.errors)]
     if norm.is_peak:
         densities = [squares(each) for each in (nodes.whole, nodes.errors)]

@@ -14,7 +14,7 @@ from nucpath.progress import progress
 from nucpath.reduction.judge import Verdict, judge
 from nucpath.reduction.norms.band import InBand
 from nucpath.reduction.norms.energy import Energy
-from nucpath.reduction.norms.norm import Norm, no_states
+from nucpath.reduction.norms.norm import TAIL_SHARE, Norm, no_states
 from nucpath.reduction.norms.peak import Peak
 from nucpath.reduction.norms.step import StepError
 from nucpath.reduction.reducer import lowest_order
@@ -165,6 +165,8 @@ class SystemReducer:
 
     def at_order(self, order: int) -> Reduction:
         """Return the best of the classical methods and of the fits, by their true errors."""
+        if order in self.tried:
+            return self.tried[order]
         with one_thread():
             if self.parts.stable is None:
                 nothing = Verdict(0.0, 0.0, 0.0)
@@ -203,7 +205,9 @@ class SystemReducer:
 
     @staticmethod
     def _has_refined(norm: Norm, wanted: Callable[[Norm], float]) -> bool:
-        return norm.source.refine(norm.tail_share * wanted(norm), norm.weight)
+        # A coarse stand-in is too easily matched, and so asks for more than is needed.
+        tail = max(norm.tail_share * wanted(norm), TAIL_SHARE**2 * norm.source.tail(norm.weight))
+        return norm.source.refine(tail, norm.weight)
 
     @property
     def kept(self) -> int:

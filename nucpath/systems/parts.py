@@ -19,7 +19,7 @@ from nucpath.systems.frequency import solved_directly
 from nucpath.systems.gramians import Triple
 from nucpath.systems.krylov import pencil
 from nucpath.systems.laguerre import Laguerre
-from nucpath.systems.sampling import LARGEST_DENSE, is_large
+from nucpath.systems.sampling import LARGEST_DENSE, MOST_CHOSEN, is_large
 from nucpath.systems.scaling import balanced, power_of_four
 from nucpath.systems.stability import SAFETY, WIDEST_SPLIT, Poles, decays, parted, wrong_time
 from nucpath.systems.standin import FINEST, StandIn, Weight
@@ -98,10 +98,11 @@ class Parts:
         return 0.0 if self.stand_in is None else self.stand_in.tail(weight)
 
     def true_coefficients(self, coefficients: Coefficients) -> Array:
-        """Return the given system's own, where these are a stand-in's."""
+        """Return the first of the given system's own, where these are a stand-in's."""
         if self.stand_in is None:
             return coefficients.values
-        return self.stand_in.coefficients(coefficients.basis.alpha, len(coefficients.values))
+        count = min(len(coefficients.values), MOST_CHOSEN)
+        return self.stand_in.coefficients(coefficients.basis.alpha, count)
 
     @cached_property
     def stepped(self) -> "Parts":

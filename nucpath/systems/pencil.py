@@ -17,8 +17,11 @@ from nucpath.systems.stability import SAFETY, WIDEST_SPLIT, rounding_error
 BLOCK, SWEEPS = 16, 12
 """Poles near a shift come from so many vectors, after so many solves. A free body has twelve."""
 
-ASIDE = (3, 1e2, 3e3, 1e5)
-"""The shifts from which such poles are sought, in distances of the nearest one."""
+ASIDE = 30
+"""Such poles are sought from shifts that lie so many times farther aside, one after the other."""
+
+COARSE = 1e-9
+"""Solves that err by more than this share are refined, as are those of a fine mesh."""
 
 RAYLEIGH_STEPS, CONVERGED = 4, 1e-10
 """A pole has converged if its residual falls to this share within so many new shifts.
@@ -45,7 +48,8 @@ class Pencil:
         for nudge in (0, math.sqrt(EPS) * (abs(point) or self.fastest)):
             matrix = ((point if point.imag else point.real) + nudge) * self.e - self.a
             with contextlib.suppress(RuntimeError):
-                return splu(sparse.csc_array(matrix), permc_spec=self._ordering).solve
+                solve = splu(sparse.csc_array(matrix), permc_spec=self._ordering).solve
+                return _refined(solve, matrix)
         raise ValueError("sE - A is singular for every s, so the equations do not fix the states")
 
     def decaying(self, forces: Array) -> Array:
@@ -92,12 +96,13 @@ class Pencil:
         They are sought from aside, as a shift on a double pole drowns all else in rounding, and
         one far off does not tell them from their neighbours. The `nearest` is about that far away.
         """
-        found = []
-        for aside in ASIDE:
-            if part := self._lasting_near(point + aside * nearest):
+        found, aside = [], 3 * max(nearest, EPS**0.75 * self.fastest)
+        while True:
+            if part := self._lasting_near(point + aside):
                 found.append(part)
-            elif len(found) or aside * nearest > math.sqrt(EPS) * self.fastest:
+            if aside > math.sqrt(EPS) * (abs(point) or self.fastest) * (ASIDE if found else 1):
                 break
+            aside *= ASIDE
 
         def merit(part: Triple) -> tuple[int, float]:
             small, right, _ = part
@@ -130,7 +135,8 @@ class Pencil:
         if spans[0].shape != spans[1].shape:
             return None
         right, left = spans[0], spans[1] @ np.linalg.inv(spans[0].T @ (self.e.T @ spans[1]))
-        return left.T @ (self.a @ right), right, left
+        small = left.T @ (self.a @ right)
+        return (small, right, left) if length(small) < ASIDE * self.fastest else None
 
     def _lasts(self, pole: complex, right: Array, left: Array, shift: complex) -> bool:
         if not np.isfinite(pole) or -pole.real > WIDEST_SPLIT * self.fastest:
@@ -147,3 +153,22 @@ def _dominant(step: Callable[[Array], Array], size: int) -> Array:
     for _ in range(SWEEPS):
         basis = np.linalg.qr(step(basis))[0]
     return basis
+
+
+def _refined(solve: Callable[..., Array], matrix: Any) -> Callable[..., Array]:
+    """Correct the solves by residuals in extended precision, if a trial shows that they gain."""
+    precise = matrix.astype(np.clongdouble if np.iscomplexobj(matrix) else np.longdouble)
+
+    def correction(states: Array, forces: Array, trans: str) -> Array:
+        residual = forces - (precise if trans == "N" else precise.T) @ states
+        return solve(residual.astype(states.dtype), trans)
+
+    def refining(forces: Array, trans: str = "N") -> Array:
+        states = solve(forces, trans)
+        for _ in range(2):
+            states = states + correction(states, forces, trans)
+        return states
+
+    states = solve(forces := np.cos(np.arange(matrix.shape[0])).astype(matrix.dtype))
+    share = length(correction(states, forces, "N")) / length(states)
+    return refining if COARSE < share < 1 / ASIDE else solve

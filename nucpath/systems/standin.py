@@ -15,11 +15,11 @@ from nucpath.linalg.dense import length, svd
 from nucpath.operators.hankel import HankelOperator
 from nucpath.systems.allpass import Section, all_pass, chain
 from nucpath.systems.gramians import Triple
-from nucpath.systems.pencil import RAYLEIGH_STEPS, SWEEPS, Pencil
+from nucpath.systems.pencil import ASIDE, RAYLEIGH_STEPS, SWEEPS, Pencil
 from nucpath.systems.stability import WIDEST_SPLIT
 
-PROBE, LONGEST_RUN = 40, 24
-"""A real shift shows so many coefficients, of which up to so many states are taken."""
+PROBE, LONGEST_PROBE, LONGEST_RUN = 40, 160, 24
+"""A real shift shows so many coefficients, or more while they ring on. So many states are taken."""
 
 MOST_STATES, MOST_SWEEPS = 1500, 40
 """Past these the stand-in would be as slow as a dense system, and its tail stays as it is."""
@@ -147,7 +147,7 @@ class StandIn:
             poles = np.array([mode.pole for mode in modes])
             sizes = weight(poles).real * [mode.energy for mode in modes]
             least = max(least, sizes.max(initial=0) * LIGHT**2)
-            for index in np.argsort(-sizes)[:POLES_A_PROBE]:
+            for index in np.argsort(-sizes)[: max(POLES_A_PROBE, len(modes) // 2)]:
                 # The next sweep's real shifts take a damped mode far more cheaply.
                 if sizes[index] > least and abs(poles[index].real) < 4 * LIGHT * abs(poles[index]):
                     self._take_pole(complex(poles[index]))
@@ -177,10 +177,15 @@ class StandIn:
         Steps pay as long as they and the later ones hold more than the `least` energy.
         """
         longest, values, forces = max(LONGEST_RUN // self._b.shape[1], 4), [], []
-        for value, after in self._run(alpha, self._forces, PROBE):
+        for value, after in self._run(alpha, self._forces, LONGEST_PROBE):
             values.append(value)
             if len(values) <= longest:
                 forces.append(after)
+            if (
+                not len(values) % PROBE
+                and length(np.array(values[-PROBE // 4 :])) ** 2 <= least / PROBE
+            ):
+                break
         sequence = np.array(values)
         to_come = np.cumsum(np.sum(sequence[:longest] ** 2, axis=(1, 2))[::-1])
         count = int((to_come > max(least, (FINEST / 10 * self.norm) ** 2)).sum())
@@ -218,7 +223,7 @@ class StandIn:
         pole = self.pencil.sharpened(strongest.pole, self._forces)
         return (
             pole is not None
-            and -pole.real < WIDEST_SPLIT * abs(pole)
+            and -pole.real < ASIDE * math.sqrt(EPS) * abs(pole)
             and self.pencil.keep_near(pole, math.sqrt(EPS) * abs(pole))
         )
 

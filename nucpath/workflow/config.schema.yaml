@@ -58,6 +58,8 @@ properties:
         lam_min: {type: number, minimum: 0, exclusiveMaximum: 1}
         order: *count
         max_order: *count
+        norm: {enum: [h2, hinf, step]}
+        band: {type: array, items: {type: number, minimum: 0}, minItems: 2, maxItems: 2}
         delay: {type: string, pattern: "^(auto|[0-9]+)$"}
         step: {type: number, not: {const: 0}}
         clip_below: {type: number}

@@ -171,6 +171,8 @@ PARAMETERS: dict[str, dict[str, Parameter]] = {
         "benchmark": Parameter(None, _NAME.or_none(), "None takes a made-up system of 40 states"),
         "highest_order": Parameter(20, _whole(1)),
         "max_error": Parameter(0.1, POSITIVE, "as a share of the norm"),
+        "norm": Parameter("h2", _one_of("h2", "hinf", "step"), "or 'hinf', or 'step'", False),
+        "band": Parameter(None, LIST.or_none(), "(low, high) in rad/s", False),
         "options": Parameter({}, DICT, "order, max_order and, for a record, delay and step"),
         **_files("model", "modes", "orders", "bode"),
     },

@@ -13,7 +13,14 @@ from nucpath.formats.reading import digest, parts
 from nucpath.workflow import downloads, paper, responses
 from nucpath.workflow.code import solver_digest
 from nucpath.workflow.responses import MODEL_FILE, OWN_FILE, STORED, UNAVAILABLE
-from nucpath.workflow.settings import GAP_KEYS, IDENTIFY_KEYS, INPUT_KEYS, MODEL_KEYS, Settings
+from nucpath.workflow.settings import (
+    GAP_KEYS,
+    IDENTIFY_KEYS,
+    INPUT_KEYS,
+    MODEL_KEYS,
+    NORM_KEYS,
+    Settings,
+)
 
 Pair = tuple[float | None, float | None]
 NUMBER = r"[0-9.]+(?:e[-+]?[0-9]+)?"
@@ -75,7 +82,7 @@ def _is_whole_response(entry: dict[str, Any]) -> bool:
 
 def _reading(entry: dict[str, Any]) -> dict[str, Any]:
     """Return the keys of an own system but those that concern its model."""
-    of_model = {*MODEL_KEYS, *IDENTIFY_KEYS, "identify", "validate"}
+    of_model = {*MODEL_KEYS, *NORM_KEYS, *IDENTIFY_KEYS, "identify", "validate"}
     return {key: value for key, value in entry.items() if key not in of_model}
 
 
@@ -187,7 +194,8 @@ class Plan:
     def model(self, w: Any) -> dict[str, Any]:
         """Return the parameters of `reduced_models`."""
         name, entry = self._subjects[w.subject]
-        return {"benchmark": name, "options": {k: entry[k] for k in MODEL_KEYS if k in entry}}
+        given = {"benchmark": name, "options": {k: entry[k] for k in MODEL_KEYS if k in entry}}
+        return given | {key: entry[key] for key in NORM_KEYS if key in entry}
 
     def identify(self, w: Any) -> dict[str, Any]:
         """Return the parameters of `identify`, with the digests of the files that it reads."""
@@ -280,7 +288,7 @@ class Plan:
         """The figures and tables, and all results of an own system that asks for a model."""
         files = [f for key in self.available(self.keys) for f in self._figures(key).values()]
         for name, entry in self.settings.systems.items():
-            if name not in self._whole or entry.keys() & set(MODEL_KEYS):
+            if name not in self._whole or entry.keys() & {*MODEL_KEYS, *NORM_KEYS}:
                 files += self._beyond(name).values()
         return files + list(self._tables().values())
 

@@ -14,9 +14,10 @@ from nucpath.formats.schemas import suggesting, validated
 from nucpath.workflow.code import module_files
 from nucpath.workflow.parameters import OWN_SOLVER, SOLVERS
 
-# Keys of an own system: for either kind of model, for `identify` alone, for a recorded input, and
-# those that allow missing samples.
+# Keys of an own system: for either kind of model, for a known system's, for `identify` alone, for a
+# recorded input, and those that allow missing samples.
 MODEL_KEYS = ("order", "max_order", "delay", "step")
+NORM_KEYS = ("norm", "band")
 IDENTIFY_KEYS = ("onset", "level", "noise")
 INPUT_KEYS = ("input_column", "input_variable")
 GAP_KEYS = ("missing", "missing_value", "clip", "clip_below", "clip_above")

@@ -141,7 +141,10 @@ def test_what_cannot_be_reduced_is_named(matrices, order, cause):
 @pytest.mark.parametrize("words", [[], ["--discretization", "impulse"]])
 def test_the_command_prints_the_true_error_of_the_model_that_it_saves(run, slicot, words):
     printed = run("reduce", slicot / "CDplayer.mat", "--order", 10, *words)
-    system, saved = nucpath.load_system(slicot / "CDplayer.mat"), loadmat(printed["files"][2])
+    system, saved = (
+        nucpath.load_system(slicot / "CDplayer.mat"),
+        loadmat(next(f for f in printed["files"] if f.endswith("_model.mat"))),
+    )
     whole = standard(system.A, system.B, system.C)
     ((true, _),) = errors(whole, tuple(saved[f"{name}c"] for name in "ABC"))
     assert printed["h2_error"] / printed["h2_norm"] == pytest.approx(true, rel=1e-3)

@@ -61,10 +61,10 @@ def test_heat_disc_is_discrete_and_has_its_hankel_singular_values(slicot):
     )
 
 
-@pytest.mark.parametrize(("name", "cause"), [("MNA_1", "E is singular"), ("Orr-Som", "complex")])
+@pytest.mark.parametrize(("name", "cause"), [("MNA_1", "improper"), ("Orr-Som", "complex")])
 def test_unusable_slicot_files_are_explained(slicot, name, cause):
     with pytest.raises(ValueError, match=cause):
-        load_system(slicot / f"{name}.mat")
+        nucpath.reduce_system(load_system(slicot / f"{name}.mat", collocated=True), 10)
 
 
 def pymor_model():
@@ -181,7 +181,7 @@ def test_poor_sampling_warns(system, dt, n, cause):
         (lambda: impulse_response(System(0.5, 1, 1, dt=1), 2, 5), "dt=1"),
         (lambda: impulse_response((A, B, C), 1, 10**9), "limit"),
         (lambda: System(A, np.ones((3, 1)), C), "B must have 2 rows"),
-        (lambda: System(A, B, C, E=np.ones((2, 2))), "singular"),
+        (lambda: System(-np.eye(2), [0, 1], [1, 0], E=np.eye(2, k=1)).matrices(), "improper"),
         (lambda: System(A, B, C).select(inputs=1), "inputs"),
     ],
 )
