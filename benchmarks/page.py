@@ -11,6 +11,7 @@ from matplotlib import pyplot as plt
 
 import nucpath
 from benchmarks import (
+    answers,
     cases,
     choices,
     fits,
@@ -73,6 +74,8 @@ def write(folder: Path, quick: bool, limit: float, only: list[str]) -> None:
         "path": orders.time_section(quick),
         "choice": choices.section(quick),
         "structures": structures.section(quick),
+        "rank": answers.rank_section(quick),
+        "answers": answers.section(quick),
         "systems": systems.section(quick),
         "truth": truth.section(quick),
         "norms": norms.section(quick),

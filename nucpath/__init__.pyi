@@ -1,6 +1,8 @@
 """The public names. This is their one list: `lazy_loader` reads it, and so do type checkers."""
 
 from .answers.realize import realize as realize
+from .answers.refit import Estimate as Estimate
+from .answers.refit import refit as refit
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import SamplingWarning as SamplingWarning
 from .errors import TooLargeError as TooLargeError

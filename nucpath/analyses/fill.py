@@ -6,7 +6,8 @@ import numpy as np
 
 from nucpath import plots
 from nucpath.analyses.report import Report, refuse_zero
-from nucpath.filling.fill import Filling, fill_report
+from nucpath.filling.fill import fill_report
+from nucpath.filling.result import Filling
 from nucpath.filling.trials import PLAIN
 from nucpath.formats.atomic import write_text
 from nucpath.records.sources import Source

@@ -167,7 +167,7 @@ def _down_to(problem: Problem, path: Path, choice: Choice) -> Path:
 
 def _model(problem: Problem, choice: Choice, raw: RawRecord | None, source: Source) -> Model | None:
     is_expansion = source.system is not None and LAGUERRE in source.sampling
-    if is_expansion or np.iscomplexobj(problem.x0) or not choice.order:
+    if is_expansion or not choice.order:
         return None
     try:
         with progress("fitting the model"):
@@ -191,6 +191,8 @@ def _add_choice(
     if model is not None:
         save = partial(model.save, continuous=None if source.system else continuous_form(model))
         report.files |= {"path_model.mat": save, "path_model.npz": save}
+        if np.iscomplexobj(model.A):
+            report.files["path_lines.csv"] = model.modes.save
         norm, fit_lines = problem.lambda_max, list[str]()
         if isinstance(problem, InputOutputProblem):
             norm = length(problem.unit * problem.x0)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from nucpath import checks
+from nucpath.answers.lines import complex_model
 from nucpath.checks import Array
 from nucpath.fitting.descent import descend, first_fit
 from nucpath.fitting.era import Realizer
@@ -27,11 +28,12 @@ from nucpath.threads import one_thread
 def realize(
     problem: Problem, point: Any, order: int | None = None, *, dt: float | None = None
 ) -> Model:
-    """Return the model behind a `Solution` or a `path(lam)`, of a real response or of a log.
+    """Return the model behind a `Solution` or a `path(lam)`, of a response or of a log.
 
     The point is shrunken, so it only gives the poles to start from, and the model is fitted to
     the data. The order is that of the point, unless `order` is given: the number of its singular
     values above the threshold of `choose`. `dt` gives the modes their units.
+    Complex samples give a complex model, whose modes are lines with signed frequencies.
 
     >>> from nucpath import HankelProblem, choose
     >>> k, rng = np.arange(200), np.random.default_rng(0)
@@ -40,19 +42,19 @@ def realize(
     array([15.9])
     """
     problem = checked_problem(problem)
-    if not isinstance(problem, HankelProblem | InputOutputProblem) or np.iscomplexobj(problem.x0):
+    if not isinstance(problem, HankelProblem | InputOutputProblem):
         raise ValueError(
-            "realize needs a real HankelProblem or an InputOutputProblem; for any other, the "
-            "solution's x is the result"
+            "realize needs a HankelProblem or an InputOutputProblem; for a table or a "
+            "grid, use refit"
         )
-    x = checks.real_array("the point", point.x if isinstance(point, Solution) else point)
-    if x.shape != problem.x0.shape:
-        raise ValueError(f"the point must have the data's shape {problem.x0.shape}, got {x.shape}")
+    x = checked_point(problem, point)
     dt = None if dt is None else checks.positive("dt", dt)
     with one_thread(), progress("realizing"):
-        order = _order_of(problem, point, x) if order is None else checks.count("order", order, 0)
+        order = order_of(problem, point, x) if order is None else checks.count("order", order, 0)
         if isinstance(problem, InputOutputProblem):
             return identified_from(problem.log, _pair_of_a_log(problem, x, order), dt)
+        if np.iscomplexobj(x):
+            return replace(complex_model(problem.data, x, order), dt=dt)
         return replace(fitted_from(Reducer(problem.data), x, order), dt=dt)
 
 
@@ -69,11 +71,21 @@ def fitted_from(reducer: Reducer, x: Array, order: int) -> Model:
     return replace(model := reducer.model(fit, name), start_errors=errors | {name: model.error})
 
 
-def _order_of(problem: Problem, point: Any, x: Array) -> int:
+def checked_point(problem: Problem, point: Any) -> Array:
+    """Return the samples of a `Solution`, or the array itself."""
+    read = checks.number_array if np.iscomplexobj(problem.x0) else checks.real_array
+    x = read("the point", point.x if isinstance(point, Solution) else point)
+    if x.shape != problem.x0.shape:
+        raise ValueError(f"the point must have the data's shape {problem.x0.shape}, got {x.shape}")
+    return x.astype(problem.x0.dtype)
+
+
+def order_of(problem: Problem, point: Any, x: Array) -> int:
+    """Count a point's singular values above the threshold of `choose`."""
     if isinstance(point, Solution):
         values, threshold = point.singular_values, point.threshold
     else:
-        values = decompose(problem.map, x.ravel() / problem.scale).values * problem.scale
+        values = decompose(problem.map, problem.flat(x) / problem.scale).values * problem.scale
         values, threshold = values - problem.cancellation * problem.scale, None
     if threshold is None:
         noise = noise_floor(problem) if problem.missing is None else None

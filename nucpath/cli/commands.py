@@ -12,11 +12,23 @@ from typing import Any
 from nucpath.analyses.report import Report
 from nucpath.cli.results import Results
 from nucpath.progress import progress, say
+from nucpath.records.cases import Cases, load_cases
 from nucpath.records.layout import Layout
 from nucpath.records.sources import Source, load_source
 from nucpath.systems.response import SAMPLINGS
 
 _SAMPLING = ("dt", "n", "inputs", "outputs", "discretization", "discrete", "collocated", "ignore")
+_OF_CASES = (
+    "variable",
+    "sheet",
+    "member",
+    "delimiter",
+    "decimal",
+    "encoding",
+    "skip_rows",
+    "missing",
+    "missing_value",
+)
 
 
 def run(options: Namespace) -> int:
@@ -30,7 +42,7 @@ def run(options: Namespace) -> int:
 
     with warnings.catch_warnings():
         warnings.showwarning = show
-        source = _read(options.file, options)
+        source = _read(options.file, options) if _is_a_record(options) else _read_cases(options)
         results = Results(options)
         # A person sees this at once. In a pipe it waits, so that a failure prints nothing there.
         early = f"{options.file}: {source.summary}"
@@ -64,13 +76,33 @@ def _read(file: str, options: Namespace) -> Source:
         return load_source(file, **_given(options, names))
 
 
+def _is_a_record(options: Namespace) -> bool:
+    return getattr(options, "structure", "hankel") == "hankel"
+
+
+def _read_cases(options: Namespace) -> Cases:
+    given = _given(options, [*_SAMPLING, *(field.name for field in fields(Layout))])
+    for name in (
+        n for n, value in given.items() if value not in (False, []) and n not in _OF_CASES
+    ):
+        raise ValueError(
+            f"--{name.replace('_', '-')} is for a record, not for a {options.structure}"
+        )
+    with progress("reading"):
+        return load_cases(options.file, Layout(**_given(options, _OF_CASES)))
+
+
 def _given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
     values = {name: getattr(options, name, None) for name in names}
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _analysis(source: Source, options: Namespace) -> Report:
+def _analysis(source: Source | Cases, options: Namespace) -> Report:
     """Each command imports only what it needs."""
+    if isinstance(source, Cases):
+        from nucpath.analyses.fill_cases import fill_cases
+
+        return fill_cases(source, options.structure, options.at_least, options.at_most)
     if options.command == "path":
         from nucpath.analyses.path import PathOptions, path
 

@@ -27,7 +27,8 @@ _IDENTIFY_EXAMPLES = """examples:
 _FILL_EXAMPLES = """examples:
   nucpath fill gaps.csv
   nucpath fill hammer.wav --clip 0.99
-  nucpath fill logger.csv --missing-value -999 --clip-below 0"""
+  nucpath fill logger.csv --missing-value -999 --clip-below 0
+  nucpath fill survey.csv --structure matrix"""
 _REPRODUCE_EXAMPLES = """Options after DIR go to Snakemake. Files you have edited are kept.
 
 examples:
@@ -95,8 +96,14 @@ def make_parser() -> argparse.ArgumentParser:
     purpose = "approximate a system or a response by a stable model of low order"
     _add_reduce(command("reduce", purpose, _REDUCE_EXAMPLES))
 
-    fill = command("fill", "fill the missing and clipped samples of a record", _FILL_EXAMPLES)
+    fill = command("fill", "fill what a record, a table or a grid lacks", _FILL_EXAMPLES)
     _add_files(fill)
+    fill.add_argument(
+        "--structure",
+        choices=("hankel", "matrix", "multilevel"),
+        default="hankel",
+        help="a record (default), a table with a row for each case, or a grid",
+    )
     fill.add_argument("--at-least", type=float, metavar="LOW", help="no filled value is under LOW")
     fill.add_argument("--at-most", type=float, metavar="HIGH", help="no filled value is over HIGH")
     fill.set_defaults(missing=True)

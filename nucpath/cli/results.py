@@ -20,7 +20,7 @@ from nucpath.formats.atomic import unused_name, write_bytes, write_text
 from nucpath.progress import progress
 
 ENDINGS = {
-    "path": ("path.npz", "path.png", "path_model.mat", "path_model.npz"),
+    "path": ("path.npz", "path.png", "path_model.mat", "path_model.npz", "path_lines.csv"),
     "reduce": (
         "reduced.mat",
         "reduced.npz",

@@ -3,15 +3,17 @@
 import logging
 import math
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from nucpath import checks
 from nucpath.checks import Array
-from nucpath.display import Summarized
 from nucpath.errors import warn
+from nucpath.filling.grids import fill_grid
+from nucpath.filling.result import TOO_FEW, Filling
+from nucpath.filling.tables import fill_table
 from nucpath.filling.trials import (
     LINEAR,
     PLAIN,
@@ -31,13 +33,14 @@ from nucpath.progress import progress
 from nucpath.records.completion import is_long, share_of_noise, unbounded, within
 from nucpath.threads import one_thread
 
+STRUCTURES = ("hankel", "matrix", "multilevel")
+
 CLEARLY_BETTER, NOTICEABLE = 0.8, 0.01
 """One norm clearly beats the other if its held-out error is this share, and less by so much."""
 
 POOR = 0.5
 """An estimated error over this gets a warning."""
 
-TOO_FEW = "too few samples are observed to hold any out"
 LOST_START = "the start of the response is lost, and no later sample is as hard to fill"
 CLIPPED_END = (
     "the record ends in a clipped run, so one cannot tell how far it goes on past the clip level"
@@ -45,32 +48,14 @@ CLIPPED_END = (
 _RUN = 2
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Filling(Summarized):
-    """A completed record. `filled` is True where `values` were missing.
-
-    The errors are estimates from observed samples that were held out, for `method` and for linear
-    interpolation. They are relative to the filled samples' distance from the record's level. Where
-    the error cannot be known it is None, and `withheld` says why. `lam_share` is λ over a window's
-    norm, as chosen from the noise where most of the energy lies.
-    """
-
-    values: Array
-    filled: Array
-    method: str
-    lam_share: float | None = None
-    estimated_error: float | None = None
-    estimated_linear_error: float | None = None
-    withheld: str | None = None
-
-    def summary(self) -> dict[str, object]:
-        names = ("method", "lam_share", "estimated_error", "estimated_linear_error", "withheld")
-        return {"filled": int(self.filled.sum())} | {name: getattr(self, name) for name in names}
-
-
 def fill(
-    g0: Any, *, bounds: Any = None, at_least: float | None = None, at_most: float | None = None
-) -> Array:
+    g0: Any,
+    *,
+    bounds: Any = None,
+    at_least: float | None = None,
+    at_most: float | None = None,
+    structure: str = "hankel",
+) -> Any:
     """Return `g0`, of shape (n,) or (n, outputs, inputs), with a value in place of each NaN.
 
     It may be complex. The observed samples are unchanged. The estimated error goes to the logger
@@ -78,12 +63,17 @@ def fill(
     did better and were used. `bounds` are those on clipped samples, as `load_measurement` returns
     them. No filled value is under `at_least` or over `at_most`.
 
+    `structure="matrix"` completes a table with a row for each case, which may be a DataFrame, and
+    `structure="multilevel"` a grid.
+
     >>> g0 = np.cos(0.5 * np.arange(60))
     >>> filled = fill(np.where(np.arange(60) // 5 == 4, np.nan, g0))
     >>> bool(np.abs(filled - g0).max() < 1e-3)
     True
     """
-    return fill_report(g0, bounds=bounds, at_least=at_least, at_most=at_most).values
+    return fill_report(
+        g0, bounds=bounds, at_least=at_least, at_most=at_most, structure=structure
+    ).values
 
 
 def fill_report(
@@ -93,6 +83,7 @@ def fill_report(
     bounds: Any = None,
     at_least: float | None = None,
     at_most: float | None = None,
+    structure: str = "hankel",
 ) -> Filling:
     """Fill as `fill` does, and return the result with its method and its estimated error.
 
@@ -103,12 +94,16 @@ def fill_report(
     >>> int(report.filled.sum()), report.estimated_error < report.estimated_linear_error
     (5, True)
     """
-    response = checked_response(g0, missing=True)
     low = -math.inf if at_least is None else checks.real_number("at_least", at_least)
     high = math.inf if at_most is None else checks.real_number("at_most", at_most)
     if low > high:
         raise ValueError(f"at_least={low:g} (--at-least) is over at_most={high:g} (--at-most)")
     is_limited = at_least is not None or at_most is not None
+    if checks.one_of("structure", structure, STRUCTURES) != "hankel":
+        if clipped or bounds is not None:
+            raise ValueError(f'bounds and clip levels are for a record, not for a "{structure}"')
+        return (fill_table if structure == "matrix" else fill_grid)(g0, (low, high))
+    response = checked_response(g0, missing=True)
     if not (absent := np.isnan(response)).any():
         return Filling(response, absent, "nothing was missing")
     check_missing(absent)

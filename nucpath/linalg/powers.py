@@ -39,7 +39,7 @@ def filtered(pulses: Array, inputs: Array) -> Array:
 
 def markov(a: Array, b: Array, c: Array, samples: int) -> Array:
     """Return C Aᵏ B with axes (k, output, input), by the plain recursion that users would run."""
-    response, state = np.zeros((samples, len(c), b.shape[1])), b
+    response, state = np.zeros((samples, len(c), b.shape[1]), np.result_type(a, b, c, float)), b
     faint = 1e-200 * np.abs(b).max(initial=0)
     for k in range(samples):
         response[k], state = c @ state, a @ state

@@ -18,6 +18,7 @@ from nucpath.formats.atomic import FileName, replacing, write_arrays
 from nucpath.linalg.logarithm import real_logarithm
 from nucpath.linalg.powers import delayed, markov, squeezed
 from nucpath.models.kinds import Diagnosis, FreeDecay, LoggedProcess, Process, Response, StepAnswer
+from nucpath.models.lines import find_lines
 from nucpath.models.modes import SAVED_COLUMNS, Modes, find_modes
 from nucpath.models.simulation import fit_percent, simulated, with_initial_state
 from nucpath.problems.logs import channels, checked_log
@@ -28,7 +29,7 @@ FORMAT_VERSION = 4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Summarized):
-    """A real, discrete model whose C Aᵏ B approximates g₀[delay + k], with no factor of dt.
+    """A discrete model whose C Aᵏ B approximates g₀[delay + k], with no factor of dt.
 
     With `feedthrough`, D is g₀[delay] and the rest comes one sample later; otherwise D is zero.
     With `step`, the record is `level` plus `step` times the running sum of the earlier C Aᵏ B.
@@ -39,12 +40,13 @@ class Model(Summarized):
     standard deviation of a sample's noise, and the standard errors in `modes`. If the order was
     chosen, `order_reason` says why, and `order_errors` has the error at each order tried.
 
-    A model from `reduce` is stable. One from `identify` may grow, integrate or have order 0, and
-    nothing of it is certified. Of a decay, C Aᵏ B + `level` follows the record from `onset` on.
-    With recorded inputs, the outputs are `level` plus the answer to the inputs less `input_level`.
-    `channel_noise` is each output's noise, and `left_out` marks spikes and dropouts. `explained` is
-    False if no linear model explains the record. `order_poles` has the poles at each order tried.
-    `process` has what only a log tells, and `diagnosis` what a doubtful decay's spectrum does.
+    It is real, but for that of complex samples. A model from `reduce` is stable. One from
+    `identify` may grow, integrate or have order 0, and nothing of it is certified. Of a decay, C Aᵏ
+    B + `level` follows the record from `onset` on. With recorded inputs, the outputs are `level`
+    plus the answer to the inputs less `input_level`. `channel_noise` is each output's noise, and
+    `left_out` marks spikes and dropouts. `explained` is False if no linear model explains the
+    record. `order_poles` has the poles at each order tried. `process` has what only a log tells,
+    and `diagnosis` what a doubtful decay's spectrum does.
 
     >>> from nucpath import reduce
     >>> model = reduce(0.9 ** np.arange(200) * np.cos(0.5 * np.arange(200)), dt=0.01)
@@ -137,6 +139,8 @@ class Model(Summarized):
     @cached_property
     def modes(self) -> Modes:
         """The table of modes. For a step they are those of the way still to go."""
+        if np.iscomplexobj(self.A):
+            return find_lines(self.A, self.B, self.C, self.samples, self.dt, self.noise)
         a, b, c = self.kind.modal(self.A, self.B, self.C)
         samples = self.samples - self.delay - self.kind.first_sample
         return find_modes(a, b, c, samples, self.dt, self.pole_errors, self.confirmed_poles)
@@ -238,6 +242,8 @@ class Model(Summarized):
             raise ValueError("the sampling time is unknown: pass dt here or to the fit")
         method = method or ("zoh" if self.kind.holds_input else "impulse")
         checks.one_of("method", method, ("impulse", "zoh", "tustin"))
+        if np.iscomplexobj(self.A):
+            raise ValueError("the model is complex, and a System is real; its modes list the lines")
         if not self.order:
             raise ValueError(STATIC_GAIN)
         identity, late = np.eye(self.order), self.delay * dt

@@ -1,6 +1,7 @@
 """A model's poles as an engineer reads them: frequency, damping, time constant and shape."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,7 +24,7 @@ BASELINE = 6 * math.pi
 
 _COLUMNS = ("frequency", "frequency_error", "damping", "damping_error", "time_constant", "energy")
 SAVED_COLUMNS = (*_COLUMNS, "confirmed", "amplitude", "phase")
-_MOST_SHAPES_SHOWN = 3
+_MOST_SHOWN, _MOST_SHAPES_SHOWN = 12, 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,26 +80,43 @@ class Modes:
         text = [["" if value is None else repr(value) for value in line] for line in cells]
         write_text(file, Sheet([Heading(key, key, key) for key in keys], text, "").csv())
 
-    def _sheet(self) -> Sheet:
+    @property
+    def linewidth(self) -> Array:
+        """The full width of each peak at half its power, in the unit of `frequency`."""
+        with np.errstate(divide="ignore"):
+            return 1 / (math.pi * self.time_constant)
+
+    def _columns(self) -> list[tuple[str, Array, str]]:
         frequency, time = ("Hz", "s") if self.in_seconds else ("cycles/sample", "samples")
-        columns = [
+        return [
             (f"frequency ({frequency})", self.frequency, ".6g"),
             ("±", self.frequency_error, ".1g"),
             ("damping ratio", self.damping, ".4g"),
             ("±", self.damping_error, ".1g"),
             (f"time constant ({time})", self.time_constant, ".4g"),
             ("energy", self.energy, ".1%"),
+            *(self._shapes() if self.judged else []),
         ]
-        shown, note = np.arange(len(self)), NOTE
+
+    def _shapes(self) -> Iterator[tuple[str, Array, str]]:
+        outputs = self.amplitude.shape[1]
+        for output in range(outputs if outputs <= _MOST_SHAPES_SHOWN else 0):
+            suffix = f" {output}" if outputs > 1 else ""
+            yield f"amplitude{suffix}", self.amplitude[:, output], ".4g"
+            yield f"phase{suffix} (rad)", self.phase[:, output], ".2f"
+
+    def _sheet(self) -> Sheet:
+        columns, shown, note = self._columns(), np.arange(len(self)), NOTE
         if not self.has_errors:
             columns, note = [column for column in columns if column[0] != "±"], ""
         if self.judged:
-            outputs = self.amplitude.shape[1]
-            for output in range(outputs if outputs <= _MOST_SHAPES_SHOWN else 0):
-                suffix = f" {output}" if outputs > 1 else ""
-                columns.append((f"amplitude{suffix}", self.amplitude[:, output], ".4g"))
-                columns.append((f"phase{suffix} (rad)", self.phase[:, output], ".2f"))
-            shown, note = np.flatnonzero(self.confirmed), self._note(frequency)
+            shown = np.flatnonzero(self.confirmed)
+            note = self._note("Hz" if self.in_seconds else "cycles/sample")
+        elif len(self) > _MOST_SHOWN:  # A mode that does not decay has no share, and comes first.
+            ranked = np.argsort(-np.nan_to_num(self.energy, nan=np.inf), kind="stable")
+            shown, rest = np.sort(ranked[:_MOST_SHOWN]), ranked[_MOST_SHOWN:]
+            share = np.nansum(self.energy[rest])
+            note = f"{len(rest)} more hold {share:.1%} of the energy; a saved list has all.\n{note}"
         cells = [
             [format(v[row], spec) if math.isfinite(v[row]) else "–" for _, v, spec in columns]
             for row in shown

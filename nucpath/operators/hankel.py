@@ -1,5 +1,6 @@
 """The (block) Hankel map, both as a dense matrix and through the FFT."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +12,6 @@ from nucpath.linalg.exponentials import exponentials
 from nucpath.linalg.fourier import ComplexFourier, Fourier, Spectra
 from nucpath.operators import hankel_remainder
 from nucpath.operators.operator import DenseOperator, LowRankFamily, Operator
-
-_CACHED_FLOATS = 1 << 17
 
 
 class HankelOperator(Operator):
@@ -65,15 +64,17 @@ class HankelOperator(Operator):
         """Undo `transform`."""
         return as_reals(self.fourier.backward(spectra, self.layout[0]).transpose(2, 0, 1))
 
-    def _batches(self, columns: int) -> list[slice]:
-        """Split columns into batches whose transforms stay in the cache, and fill its lanes."""
-        width = 1 if self.fourier.folded else max(_CACHED_FLOATS // self.size // 4 * 4, 4)
-        return [slice(start, start + width) for start in range(0, columns, width)]
+    def adjoints_of_pairs(self, left: Array, right: Array) -> Iterator[Array]:
+        samples, outputs, inputs = self.layout
+        spectra = self.transform_basis(right.conj(), inputs)[:, None]
+        for each in self.transform_basis(left, outputs):
+            products = self.fourier.backward(each[:, None] * spectra, samples)
+            yield products.transpose(0, 3, 1, 2).reshape(len(spectra), -1)
 
     def adjoint_of_product(self, left: Array, right: Array) -> Array:
         _, outputs, inputs = self.layout
         spectra = np.zeros((outputs, inputs, self.fourier.frequencies), complex)
-        for batch in self._batches(left.shape[1]):
+        for batch in self.batches(left.shape[1]):
             spectra += convolved(
                 self.transform_basis(left[:, batch], outputs),
                 self.transform_basis(right[:, batch].conj(), inputs),
@@ -88,7 +89,7 @@ class HankelOperator(Operator):
         precision = spectra.dtype if self.dtype is complex else basis.dtype
         columns = np.empty((basis.shape[1], length, len(spectra)), precision)
         basis = basis if transposed else basis.conj()
-        for batch in self._batches(basis.shape[1]):
+        for batch in self.batches(basis.shape[1]):
             transformed = self.transform_basis(basis[:, batch], spectra.shape[1])
             mixed = mix(spectra, np.conjugate(transformed, out=transformed))
             columns[batch] = self.fourier.backward(mixed, length).transpose(0, 2, 1)

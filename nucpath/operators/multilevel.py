@@ -1,6 +1,7 @@
 """The multilevel Hankel operator: a Hankel structure along every axis of an array."""
 
 import math
+from collections.abc import Iterator
 from functools import reduce
 
 import numpy as np
@@ -30,37 +31,43 @@ class MultilevelHankelOperator(Operator):
         self.gram = np.repeat(reduce(np.multiply.outer, counts).ravel(), self.parts)
         self._lengths = [fft.next_fast_len(n, real=dtype is float) for n in grid]
 
-    def _forward(self, values: Array, shape: tuple[int, ...]) -> Array:
+    def _forward(self, columns: Array, shape: tuple[int, ...]) -> Array:
         """Transform one axis after another, so that no padding is transformed for nothing."""
         last = fft.fft if self.dtype is complex else fft.rfft
-        spectrum = last(values.reshape(shape), self._lengths[-1])
-        for axis in reversed(range(len(shape) - 1)):
-            spectrum = fft.fft(spectrum, self._lengths[axis], axis)
-        return spectrum
+        spectra = last(columns.T.reshape(-1, *shape), self._lengths[-1])
+        for axis in reversed(range(1, len(shape))):
+            spectra = fft.fft(spectra, self._lengths[axis - 1], axis)
+        return spectra
 
-    def _backward(self, spectrum: Array, shape: tuple[int, ...]) -> Array:
-        for axis, kept in enumerate(shape[:-1]):
-            spectrum = fft.ifft(spectrum, axis=axis, overwrite_x=True)
-            spectrum = spectrum[(slice(None),) * axis + (slice(kept),)]
+    def _backward(self, spectra: Array, shape: tuple[int, ...]) -> Array:
+        for axis, kept in enumerate(shape[:-1], 1):
+            spectra = fft.ifft(spectra, axis=axis, overwrite_x=True)
+            spectra = spectra[(slice(None),) * axis + (slice(kept),)]
         last = fft.ifft if self.dtype is complex else fft.irfft
-        return last(spectrum, self._lengths[-1])[..., : shape[-1]].ravel()
+        return last(spectra, self._lengths[-1])[..., : shape[-1]].reshape(len(spectra), -1).T
 
     def times(self, x: Array, basis: Array, *, transposed: bool = False) -> Array:
         samples = self.samples(x, basis)
         spectrum = self._forward(samples, self._grid)
         inner, outer = (self._rows, self._columns) if transposed else (self._columns, self._rows)
         product = np.empty((math.prod(outer), basis.shape[1]), samples.dtype, "F")
-        for index, column in enumerate(basis.T if transposed else basis.T.conj()):
-            product[:, index] = self._backward(
-                spectrum * self._forward(column, inner).conj(), outer
-            )
+        basis = basis if transposed else basis.conj()
+        for batch in self.batches(basis.shape[1]):
+            spectra = self._forward(basis[:, batch], inner)
+            product[:, batch] = self._backward(spectrum * np.conjugate(spectra, out=spectra), outer)
         return product.conj() if transposed else product
 
     def adjoint_of_product(self, left: Array, right: Array) -> Array:
-        total = self._forward(np.zeros(self._rows), self._rows)
-        for u, v in zip(left.T, right.T.conj(), strict=True):
-            total += self._forward(u, self._rows) * self._forward(v, self._columns)
+        total = self._forward(np.zeros(self.shape[0]), self._rows)
+        for batch in self.batches(left.shape[1]):
+            spectra = self._forward(left[:, batch], self._rows)
+            total += (spectra * self._forward(right[:, batch].conj(), self._columns)).sum(axis=0)
         return as_reals(self._backward(total, self._grid))
+
+    def adjoints_of_pairs(self, left: Array, right: Array) -> Iterator[Array]:
+        spectra = self._forward(right.conj(), self._columns)
+        for each in self._forward(left, self._rows):
+            yield self._backward(each * spectra, self._grid).T
 
     def apply(self, x: Array) -> Array:
         windows = sliding_window_view(self.samples(x).reshape(self._grid), self._columns)
@@ -73,8 +80,11 @@ class MultilevelHankelOperator(Operator):
             total[window] += row.reshape(self._columns)
         return as_reals(total)
 
-    def low_rank_family(self, x: Array, left: Array, right: Array) -> LowRankFamily | None:
-        """Sums of damped plane waves. One mixture of the axes' shifts has their eigenvectors."""
+    def exponents(self, left: Array) -> tuple[Array, Array] | None:
+        """Return the plane waves that these vectors span, by (axis, wave), and a pole for each.
+
+        One mixture of the axes' shifts has their eigenvectors, and its poles tell pairs apart.
+        """
         if not (rank := left.shape[1]) or min(self._rows) < 2:
             return None
         shifts = []
@@ -85,9 +95,15 @@ class MultilevelHankelOperator(Operator):
                 return None
             shifts.append(shift)
         poles, vectors = np.linalg.eig(np.tensordot(np.cos(np.arange(len(shifts))), shifts, 1))
-        waves, inverse = np.ones((1, rank), complex), np.linalg.pinv(vectors)
-        for shift, n in zip(shifts, self._grid, strict=True):
-            exponents = np.log(np.einsum("ij,ji->i", inverse, shift @ vectors) + 1e-30 + 0j)
+        ratios = np.einsum("ij,aji->ai", np.linalg.pinv(vectors), shifts @ vectors)
+        return np.log(ratios + 1e-30 + 0j), poles
+
+    def low_rank_family(self, x: Array, left: Array, right: Array) -> LowRankFamily | None:
+        """Sums of damped plane waves."""
+        if (found := self.exponents(left)) is None:
+            return None
+        poles, waves = found[1], np.ones((1, rank := left.shape[1]), complex)
+        for exponents, n in zip(found[0], self._grid, strict=True):
             steps = np.arange(n)[:, None] - (n - 1) * (exponents.real > 0)  # so none overflows
             waves = (waves[:, None] * np.exp(steps * exponents)).reshape(-1, rank)
         corners = waves.reshape(*self._grid, rank)[tuple(map(slice, self._rows))].reshape(-1, rank)

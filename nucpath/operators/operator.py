@@ -2,12 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from nucpath.checks import EPS, Array
 from nucpath.linalg.dense import herm
+
+_CACHED_FLOATS, _LONG = 1 << 17, 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,17 @@ class Operator(ABC):
     @abstractmethod
     def adjoint_of_product(self, left: Array, right: Array) -> Array:
         """Return 𝒜*(left · rightᴴ)."""
+
+    def adjoints_of_pairs(self, left: Array, right: Array) -> Iterator[Array]:
+        """Yield for each left column u the samples of 𝒜*(u vᴴ), in a row for each right one v."""
+        for u in left.T:
+            products = (self.adjoint_of_product(u[:, None], v[:, None]) for v in right.T)
+            yield np.array([self.samples(each) for each in products])
+
+    def batches(self, columns: int) -> list[slice]:
+        """Split columns into batches whose transforms stay in the cache, and fill its lanes."""
+        width = max(_CACHED_FLOATS // self.size // 4 * 4, 4) if self.size < _LONG else 1
+        return [slice(start, start + width) for start in range(0, columns, width)]
 
     def apply(self, x: Array) -> Array:
         """Return the matrix 𝒜(x)."""

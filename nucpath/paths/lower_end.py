@@ -22,8 +22,8 @@ from nucpath.solvers.solution import Solution
 from nucpath.solvers.solve import Solver, at_data, low_rank_solution, solve
 from nucpath.solvers.strategy import low_rank_limit
 
-WHOLE_ROWS = 500
-"""Up to this many rows, and twice the columns, dense solves finish the whole path in a minute."""
+WHOLE_WORK = 2.5e8
+"""A dense step costs long · short². Up to this, dense solves finish the whole path in a minute."""
 
 NOISE_MARGIN = 1.5
 """The lower end stays this far above the estimated norm of the noise."""
@@ -103,7 +103,8 @@ def lower_end(problem: Problem, share: float | None = None) -> LowerEnd:
 
 def _whole_path_is_quick(problem: Problem) -> bool:
     short, long = sorted(problem.map.shape)
-    if short <= WHOLE_ROWS and long <= 2 * WHOLE_ROWS:
+    # Only a table's step is all in its SVD. A record's has as much again in each entry as 500 rows.
+    if long * short * (short if problem.map.is_onto else max(short, 500)) <= WHOLE_WORK:
         return True
     if not problem.keeps_noise_white:  # Nothing is known of a user's own map.
         return True
@@ -118,6 +119,8 @@ def _whole_path_is_quick(problem: Problem) -> bool:
 def _rank_limit(problem: Problem) -> int:
     if not problem.map.is_matrix_free:  # A dense step costs the same at any rank.
         return min(problem.map.shape)
+    if problem.map.is_onto:  # A table's step grows only as the rank does.
+        return min(problem.map.shape) // 4
     limit = min(max(math.sqrt(WORK / problem.map.size), LEAST_RANK), MOST_RANK)
     return int(min(limit, low_rank_limit(problem) / 2))
 

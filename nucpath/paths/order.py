@@ -8,7 +8,7 @@ import numpy as np
 
 from nucpath import memory
 from nucpath.checks import Array
-from nucpath.linalg.dense import herm, length
+from nucpath.linalg.dense import as_reals, herm, length
 from nucpath.operators.spectrum import decompose, leading, svd_is_affordable
 from nucpath.paths.grid import Point
 from nucpath.paths.interpolated import through
@@ -42,7 +42,7 @@ def _raised(problem: Problem, solution: Solution, threshold: float, fewest: int,
     """
     operator, point, normal = problem.map, Point.of(problem, solution), solution.line.normal
     count = min(seen, int(math.sqrt(2 * MOST_FLOATS / operator.size / operator.parts)))
-    if count <= fewest or not point.depth or not memory.fits(2 * MOST_FLOATS):
+    if count <= fewest or not point.depth or not memory.fits(4 * MOST_FLOATS):
         return fewest
     depth, lam = point.depth / problem.scale, point.lam / problem.scale
     foot = problem.center - problem.frame.vector(normal) * (depth / length(normal))
@@ -73,12 +73,14 @@ def _raised(problem: Problem, solution: Solution, threshold: float, fewest: int,
 
 def _sensitivities(problem: Problem, left: Array, right: Array) -> tuple[Array, Array]:
     """Return the (i, j) of orthonormal Hermitian blocks B, and each 𝒜*(UBVᴴ) as a row."""
-    pairs, functionals = [], []
-    for i, j in combinations_with_replacement(range(left.shape[1]), 2):
-        phases = [1] if i == j else [1, 1j][: problem.map.parts]
-        for phase in phases:
-            factors = np.array([phase, np.conj(phase)]) / (2 if i == j else math.sqrt(2))
-            functional = problem.map.adjoint_of_product(left[:, [i, j]] * factors, right[:, [j, i]])
+    operator, count = problem.map, left.shape[1]
+    pairs, rows = [], []
+    outer = np.array(list(operator.adjoints_of_pairs(left, right)))
+    for i, j in combinations_with_replacement(range(count), 2):
+        for phase in [1] if i == j else [1, 1j][: operator.parts]:
+            samples = phase * outer[i, j] + np.conj(phase) * outer[j, i]
             pairs.append((i, j))
-            functionals.append(problem.frame.dual_coordinates(functional))
-    return np.array(pairs), np.array(functionals)
+            rows.append(
+                problem.frame.dual_coordinates(as_reals(samples) / (2 if i == j else math.sqrt(2)))
+            )
+    return np.array(pairs), np.array(rows)

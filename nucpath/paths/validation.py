@@ -20,8 +20,13 @@ PATIENCE, ROUGH = 3, 1e-2
 """The descent ends after so many solves without a gain, each to this share of the cost."""
 
 
-def validated(problem: Problem, lam_min: float) -> tuple[float, float, bool]:
-    """Return that λ, its error on a held-out sample, and whether the descent passed it."""
+def validated(
+    problem: Problem, lam_min: float, highest: float = math.inf
+) -> tuple[float, float, bool]:
+    """Return that λ, its error on a held-out sample, and whether the descent passed it.
+
+    The descent starts from `highest`, if that is under λmax.
+    """
     observed = np.flatnonzero(~np.isnan(problem.data))
     if (count := round(HELD_SHARE * len(observed))) < FEWEST_HELD:
         raise ValueError(
@@ -38,8 +43,9 @@ def validated(problem: Problem, lam_min: float) -> tuple[float, float, bool]:
     widening = problem.noise_norm / rest.noise_norm
     best, least, misses = rest.lambda_max, length(problem.x0[held]), 0
     solution: Solution | None = None
-    lam = rest.lambda_max * RUNG
-    while misses < PATIENCE and lam * widening >= max(lam_min, LOWEST * problem.lambda_max):
+    lowest = max(lam_min, LOWEST * problem.lambda_max)
+    lam = min(rest.lambda_max * RUNG, max(highest, lowest / RUNG) / widening)
+    while misses < PATIENCE and lam * widening >= lowest:
         if (solution := reachable_solution(rest, lam, ROUGH, solution)) is None:
             break
         # While the solution is mostly shrinkage, the error falls as λ does, and λ may fall faster.

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from nucpath.checks import Array
 from nucpath.drawing.style import BLUE, RED, WIDTH, literal, styled
-from nucpath.filling.fill import Filling
+from nucpath.filling.result import Filling
 from nucpath.plots.models import MOST_CHANNELS
 from nucpath.records.absent import runs
 

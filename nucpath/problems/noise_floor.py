@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 
+from nucpath.checks import Array
 from nucpath.linalg.dense import orthonormal
 from nucpath.operators import spectrum
+from nucpath.problems.matrix import MatrixProblem
 from nucpath.problems.problem import Problem
+from nucpath.problems.table_rank import FAINTEST
 from nucpath.threads import one_thread
 
 EDGE = 1.5
@@ -14,9 +17,6 @@ EDGE = 1.5
 
 It is 1 for independent entries, and a Hankel matrix repeats them.
 """
-
-FAINTEST = 1e-7
-"""Noise under this share of the data's norm is taken for the rounding of its digits."""
 
 
 def noise_floor(problem: Problem) -> float | None:
@@ -27,15 +27,23 @@ def noise_floor(problem: Problem) -> float | None:
     """
     if not problem.lambda_max:
         return 0.0
-    operator, (rows, columns) = problem.map, problem.noise_shape
-    values = problem.probe[0].values
+    if isinstance(problem, MatrixProblem):
+        return problem.rank_and_noise[1]
+    operator, values = problem.map, problem.probe[0].values
     if not problem.probe[1] and len(values) < min(operator.shape):
         with one_thread():  # One more pass, as the probe's smaller values are too low.
             image = operator.times(problem.center, problem.probe[0].right)
             values = spectrum.project(operator, problem.center, orthonormal(image)).values
     elif len(values) < min(operator.shape):
         values = problem.spectrum.values
-    unlisted = 0.0
+    deviation = _under(problem, values)
+    if deviation is None and len(problem.spectrum.values) > len(values):
+        return _under(problem, problem.spectrum.values)
+    return deviation
+
+
+def _under(problem: Problem, values: Array) -> float | None:
+    operator, (rows, columns), unlisted = problem.map, problem.noise_shape, 0.0
     if len(values) < min(operator.shape):
         unlisted = max(operator.squared_norm(problem.center) - values @ values, 0)
     tails = np.append(np.cumsum(values[::-1] ** 2)[::-1], 0) + unlisted

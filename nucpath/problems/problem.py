@@ -200,6 +200,13 @@ class Problem(Summarized):
         """Return a flat vector with zeros in place of the missing samples."""
         return vector if self.frame.free is None else vector * self._is_observed
 
+    @property
+    def entry_weights(self) -> Array:
+        """How much each sample counts, in the shape of the data. A matrix gives its diagonal."""
+        weights = checked_weights(self.weights, self.x0.shape)
+        weights = (weights if weights.ndim == 1 else weights.diagonal()).reshape(self.x0.shape)
+        return weights if self.missing is None else weights * ~self.missing
+
     def refuse_missing(self, what: str) -> None:
         """Raise if samples are missing, for a guarantee that does not carry over to them."""
         if self.missing is not None:

@@ -85,7 +85,7 @@ def test_a_rule_that_does_not_apply_says_so():
         choose(case("own map", False, False, 0)[0])
     with pytest.raises(ValueError, match="validation does not apply"):
         choose(HankelProblem([1, 2, 3]), "validation")
-    with pytest.raises(ValueError, match="real HankelProblem"):
+    with pytest.raises(ValueError, match="use refit"):
         realize(problem := case("matrix", False, False, 0)[0], problem.x0)
     assert choose(case("own map", False, False, 0)[0], noise=0.1).lam == pytest.approx(
         0.105 * 20**0.5
