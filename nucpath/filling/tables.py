@@ -44,7 +44,7 @@ def fill_table(given: Any, limits: tuple[float, float]) -> Filling:
     if not absent.any():
         return Filling(table.labelled(entries), absent, "nothing was missing")
     if len(empty := np.flatnonzero(absent.all(axis=0))):
-        raise ValueError(f"nothing is observed in column {table.name(empty[0])}; leave it out")
+        raise ValueError(f"nothing is observed in column {table.name(int(empty[0]))}; leave it out")
     if len(empty := np.flatnonzero(absent.all(axis=1))):
         warn(
             f"nothing is observed in row {empty[0]} ({len(empty)} in all), so it gets {MEANS}",

@@ -116,7 +116,9 @@ class Modes:
             ranked = np.argsort(-np.nan_to_num(self.energy, nan=np.inf), kind="stable")
             shown, rest = np.sort(ranked[:_MOST_SHOWN]), ranked[_MOST_SHOWN:]
             share = np.nansum(self.energy[rest])
-            note = f"{len(rest)} more hold {share:.1%} of the energy; a saved list has all.\n{note}"
+            note = (
+                f"{len(rest)} more hold {share:.1%} of the energy; `rows` (--json) has all.\n{note}"
+            )
         cells = [
             [format(v[row], spec) if math.isfinite(v[row]) else "–" for _, v, spec in columns]
             for row in shown

@@ -28,8 +28,8 @@ MARGIN = 1.05
 GAP, FINEST_GAP, TIGHTER = 1e-3, 1e-6, 10
 """The solve's gap is the first share of its cost, and falls by the factor while the orders gain."""
 
-LEAST_WORK, MOST_STEPS = 1e9, 600
-"""Tightening may take as many steps as the first solve did, or this many operations."""
+WORK, MOST_STEPS = 2e9, 600
+"""Tightening may take so many operations, which is about two seconds, and so many steps."""
 
 NO_NOISE = (
     "the record shows no floor of noise, so no λ is natural; the data itself is kept, and the "
@@ -76,7 +76,7 @@ def choose(
     every sample, so validation is the default where some are missing. λ stays above `lam_min`,
     which by default is where the solves of a long record grow slow.
 
-    The solve is tightened while the range of orders narrows, for about as long again as it took.
+    The solve is tightened while the range of orders narrows, for two seconds or so at most.
     `rtol` goes on to that share of the cost, unless the range closes first.
 
     >>> import numpy as np
@@ -232,7 +232,8 @@ def _affordable_steps(problem: Problem, solution: Solution) -> int:
     """A step costs about the matrix's sides times the square of the dual's rank."""
     width = solution.iterate.dual.width if solution.iterate else min(problem.map.shape)
     step = sum(problem.map.shape) * (max(width, 1) * problem.map.parts) ** 2
-    return min(max(solution.iterations, int(LEAST_WORK / step)), MOST_STEPS)
+    steps = min(int(WORK / step), MOST_STEPS)
+    return steps if steps >= solution.iterations / 2 else 0  # Fewer would gain nothing.
 
 
 def _threshold(problem: Problem, pick: _Pick, solution: Solution) -> float:
