@@ -238,17 +238,16 @@ def _models(names: tuple[str, ...], highest: int) -> Iterator[str]:
         "The error of `reduce` over that of python-control's `eigensys_realization`, given the "
         f"largest square Hankel matrix, at orders 1 to {highest} or the numerical rank. Orders at "
         "which ERA is unstable have no ratio. With noise, both fit the noisy response and are "
-        "measured against the noise-free one. The last two columns count the orders at which one "
-        "start led to a fit at least 0.1% better than the other's."
+        "measured against the noise-free one. The rows pool the paper's benchmarks. The last two "
+        "columns count the orders at which one start led to a fit at least 0.1% better."
     )
     rows = []
     for level in (0, 0.01, 0.1):
-        for name in names:
-            result = quality.against_era(cases.response(name), level, highest)
-            spread = [f"{value:.2f}" for value in np.percentile(result.ratios, (0, 50, 100))]
-            counts = [result.orders, len(result.ratios)]
-            rows.append([name, f"{level:.0%}", *counts, *spread, result.path_wins, result.era_wins])
-    ratios = ["least ratio", "median", "largest"]
+        results = [quality.against_era(cases.response(name), level, highest) for name in names]
+        ratios = np.concatenate([result.ratios for result in results])
+        spread = [f"{value:.2f}" for value in np.percentile(ratios, (0, 50, 100))]
+        wins = np.sum([(result.path_wins, result.era_wins) for result in results], axis=0)
+        rows.append([f"{level:.0%}", len(ratios), *spread, *wins])
     yield table(
-        ["benchmark", "noise", "orders", "ERA stable", *ratios, "path won", "ERA won"], rows
+        ["noise", "orders", "least ratio", "median", "largest", "path won", "ERA won"], rows
     )

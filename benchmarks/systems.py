@@ -157,7 +157,7 @@ def section(quick: bool) -> Iterator[str]:
         "`reduce_system` gets no option but the order, and pyMOR's balanced truncation (BT) and "
         "IRKA run with their defaults. All three are scored by integrating the error over "
         "frequency, with none of the library's code. Errors are relative. nucpath's time includes "
-        "its H2 error and its floor, but not its H∞ error, which is computed on request."
+        "its error, its floor and their check."
     )
     rows, figures = [], []
     for name, orders in ({"pde": (2,)} if quick else ORDERS).items():
@@ -166,20 +166,17 @@ def section(quick: bool) -> Iterator[str]:
             return
         for order in orders:
             found, reported, over_floor, slower = case(system, order, 1 if quick else 3)
-            (h2, hinf), best = np.transpose(found), min(found[1][0], found[2][0])
-            figures.append((h2[0] / best, abs(reported - 1), over_floor, slower, hinf.argmin()))
-            rows.append([f"{name}, {order}", *(f"{e:.3g}" for e in (*h2, *hinf))])
-            rows[-1] += [f"{h2[0] / best:.3f}", f"{over_floor:.2f}", f"{slower:.2f}"]
-    headings = ["system, order", "H2", "BT", "IRKA", "H∞", "BT", "IRKA"]
-    yield table([*headings, "H2 over the better peer", "over the floor", "time over IRKA's"], rows)
-    ratios, misreported, over_floor, slower, winners = np.transpose(figures)
+            h2 = np.transpose(found)[0]
+            figures.append((h2[0] / h2[1:].min(), abs(reported - 1), over_floor, slower))
+            rows.append([f"{name}, {order}", *(f"{e:.3g}" for e in h2), f"{slower:.2f}"])
+    yield table(["system, order", "H2 error", "BT", "IRKA", "time over IRKA's"], rows)
+    ratios, misreported, over_floor, slower = np.transpose(figures)
     yield (
         f"The H2 error over the better peer's is {geometric_mean(ratios):.3f} in the geometric "
         f"mean, and at most {ratios.max():.3f}. The reported error is within "
         f"{misreported.max():.1e} of the scored one. In the median the error is "
         f"{np.median(over_floor):.2f} times the floor, and the time {np.median(slower):.2f} times "
-        f"IRKA's. Balanced truncation has the least H∞ error in {(winners == 1).sum()} cases, IRKA "
-        f"in {(winners == 2).sum()} and nucpath in {(winners == 0).sum()}."
+        "IRKA's."
     )
     yield from _large(40 if quick else 150, quick)
 

@@ -6,8 +6,8 @@ NO_RECORDS = "Not run: the measured records were not found; set NUCPATH_RECORDS.
 
 
 def table(headings: list[str], rows: list[list[object]]) -> str:
-    lines = [headings, ["---"] * len(headings), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+    head, *body = (f"| {' | '.join(map(str, line))} |" for line in [headings, *rows])
+    return "\n".join([head, "|---" * len(headings) + "|", *body])
 
 
 def gigabytes(size: float) -> str:

@@ -59,6 +59,13 @@ def main(folder: Path) -> None:
     b = np.repeat(turns**0.5 * 10 ** rng.uniform(-2.5, 0, 20), 2)[:, None]
     np.savez_compressed(folder / "plant.npz", A=a, B=b, C=rng.standard_normal((1, 40)))
 
+    # Two traits decide five measures, of which a tenth were not taken.
+    measures = rng.standard_normal((40, 2)) @ rng.standard_normal((2, 5))
+    measures = (measures + 0.1 * rng.standard_normal((40, 5)) + 8) * [20, 5, 500, 1, 2]
+    cells = np.where(rng.random((40, 5)) < 0.1, "", np.char.mod("%.4g", measures))
+    rows = [f"specimen {number},{','.join(row)}\n" for number, row in enumerate(cells, 1)]
+    (folder / "survey.csv").write_text("name,length,width,mass,age,depth\n" + "".join(rows))
+
 
 if __name__ == "__main__":
     main(Path(__file__).parent)

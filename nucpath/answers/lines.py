@@ -79,4 +79,5 @@ def _with_amplitudes(a: Array, c: Array, data: Array) -> Model:
         seen = ~np.isnan(values)
         b[:, column] = np.linalg.lstsq(terms[seen] / sizes, values[seen])[0] / sizes
     model = Model.of((a, b, c, np.zeros((outputs, inputs), complex)), samples, 0)
-    return replace(model, error=length(np.nan_to_num(terms @ b - data.reshape(-1, inputs))))
+    misses = (terms @ b).reshape(data.shape) - data
+    return replace(model, error=length(misses[~np.isnan(data)]))

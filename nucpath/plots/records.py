@@ -16,17 +16,19 @@ _CLOSE_UP = 120
 @styled
 def completions_figure(cases: dict[str, tuple[Array, Array]]) -> Figure:
     """Draw the real part of each observed array, above its completion."""
-    figure, axes = plt.subplots(2, len(cases), figsize=(3.2 * len(cases), 4.8), squeeze=False)
+    figure, axes = plt.subplots(2, len(cases), figsize=(3.4 * len(cases), 4.8), squeeze=False)
     for (name, pair), column in zip(cases.items(), axes.T, strict=True):
-        top = np.abs(pair[1].real).max()
+        top, image = np.abs(pair[1].real).max(), None
         for ax, values, title in zip(column, pair, (name, "completed"), strict=True):
             if values.ndim == 1:
                 ax.plot(values.real, ".-", color=BLUE, linewidth=0.6, markersize=2)
-                ax.set(xlabel="sample", ylim=(-1.2 * top, 1.2 * top))
+                ax.set(xlabel="sample", ylabel="real part", ylim=(-1.2 * top, 1.2 * top))
             else:
                 colours = plt.get_cmap("RdBu").with_extremes(bad="0.6")
-                ax.imshow(values.real, cmap=colours, vmin=-top, vmax=top, aspect="auto")
+                image = ax.imshow(values.real, cmap=colours, vmin=-top, vmax=top, aspect="auto")
             ax.set_title(literal(title))
+        if image is not None:
+            figure.colorbar(image, ax=column, shrink=0.6, label="real part; grey is missing")
     return figure
 
 

@@ -61,6 +61,8 @@ def _under(problem: Problem, values: Array) -> float | None:
 def order_threshold(problem: Problem, deviation: float) -> float:
     """Return the level above which a solution's singular values are not those of this noise.
 
-    Noise has about twice this in the data, and the solution has shed nearly all of it.
+    Noise has about twice this in the data, and the solution has shed nearly all of it. What
+    it fills in for missing samples raises the rest.
     """
-    return deviation * math.sqrt(sum(problem.noise_shape)) / 2
+    observed = 1.0 if problem.missing is None else 1 - problem.missing.mean()
+    return deviation * math.sqrt(sum(problem.noise_shape) / observed) / 2

@@ -30,14 +30,12 @@ def reduction_figure(title: str, small: "Reduction") -> Figure:
     if small.norm == "step" and small.given.stable is not None:
         return _step(title, small)
     parts, stable = small.given, small.given.stable
-    own_poles = np.linalg.eigvals(small.stable_part[0])
-    poles = np.concatenate(
-        [own_poles, np.linalg.eigvals(parts.kept[0]), stable.poles if stable else []]
-    )
+    poles = np.append(np.linalg.eigvals(parts.kept[0]), stable.poles if stable else [])
     unit = parts.rate / (small.system.dt or 1.0)
-    frequencies = _frequencies(
-        poles, parts.discrete, np.divide(small.band or [], unit), parts.integrates
-    )
+    edges = np.divide(small.band or [], unit)
+    frequencies = _frequencies(poles, parts.discrete, edges, parts.integrates)
+    own = _frequencies(np.linalg.eigvals(small.stable_part[0]), parts.discrete, edges, False)
+    frequencies = np.union1d(frequencies, own.clip(frequencies[0], frequencies[-1]))
     points = points_at(frequencies, parts.discrete)
     with np.errstate(all="ignore"):
         shared = Resolvent(parts.kept)(points) * parts.gain + parts.direct
@@ -52,7 +50,7 @@ def _frequencies(poles: Array, discrete: bool, edges: Array, integrates: bool) -
     """Return a grid with points about each resonance."""
     if discrete:
         poles = np.log(poles[np.abs(poles) > EPS].astype(complex))
-    rates = np.append(np.abs(poles), edges[np.isfinite(edges)])
+    rates = np.append(np.abs(poles), edges[np.isfinite(edges) & (edges > 0)])
     if integrates:  # That pole is 0 but for rounding.
         rates = rates[rates > math.sqrt(EPS)]
     rates = rates if len(rates) else np.ones(1)

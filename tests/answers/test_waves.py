@@ -71,7 +71,9 @@ def test_complex_samples_give_their_lines(form):
     assert lines.frequency_error.max() < 0.1
     assert_allclose(lines.linewidth, WIDTHS, atol=0.3)
     assert_allclose(lines.amplitude[:, 0] * np.exp(1j * lines.phase[:, 0]), AMPLITUDES, atol=0.06)
-    assert model.error == pytest.approx(np.linalg.norm(np.nan_to_num(model.response() - samples)))
+    assert model.error == pytest.approx(
+        np.linalg.norm((model.response() - samples)[~np.isnan(samples)])
+    )
     if form == "plain":
         assert model.error < np.linalg.norm(answers.hsvd(samples, 5) - samples)
 
