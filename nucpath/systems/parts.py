@@ -25,6 +25,8 @@ from nucpath.systems.stability import SAFETY, WIDEST_SPLIT, Poles, decays, parte
 from nucpath.systems.standin import FINEST, StandIn, Weight
 from nucpath.systems.system import System
 
+FEW_POLES = 20
+
 
 class Parts:
     """G(s) = `direct` + `gain` · (`stable` + `kept`)(s / `rate`), where the two are of order 1.
@@ -61,7 +63,8 @@ class Parts:
             self.stable = Expansion(triple, self.discrete, (poles.values, poles.vectors))
             return
         hint = wrong_time(poles.values * self.rate, self.discrete)
-        if hint and poles.growing.sum() > len(a) / 4:
+        # A few slow poles lie within the unit circle by chance.
+        if hint and poles.growing.any() and (poles.growing.mean() > 1 / 4 or len(a) > FEW_POLES):
             warn(f"the system is taken to be unstable, but {hint}", UserWarning)
         self.kept, rest = parted(
             triple, lambda pole: poles.lasting[np.abs(poles.values - pole).argmin()]

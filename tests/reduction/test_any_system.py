@@ -217,3 +217,8 @@ def test_each_library_is_read_as_it_reads_itself():
         assert reduce_system(([-2.0], [-5.0], 3.0), 1).system.A.item() == pytest.approx(-2)
     with pytest.raises(ValueError, match="no meaning"), warnings.catch_warnings(action="ignore"):
         reduce_system(control.frd([1, 2], [1, 2]), 1)
+
+
+def test_a_discrete_model_that_is_read_as_continuous_gets_a_word(slicot):
+    with pytest.warns(UserWarning, match="discrete=True"):
+        reduce_system(load_system(slicot / "heat-disc.mat"), 6)
