@@ -130,7 +130,8 @@ def _lines(small: Reduction) -> Iterator[str]:
             share = small.truncation_error / small.h2_norm
             yield f"balanced truncation has {share:.3g} of that norm"
     gains = "; ".join(map(numbers, small.gain))
-    yield f"DC gain {gains}{' (output by output)' if len(small.gain) > 1 else ''}, with a DC error of {small.dc_error:.3g}"
+    name = "DC gain" if len(small.gain) == 1 else "DC gain, output by output:"
+    yield f"{name} {gains}, with a DC error of {small.dc_error:.3g}"
     if moved := length(system.D - small.given.direct):
         yield f"the model's D differs from the system's by {moved:.3g}"
     if small.estimated_tail:

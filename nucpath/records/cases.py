@@ -20,6 +20,8 @@ from nucpath.formats.variables import Variables, open_file, unknown_variable
 from nucpath.problems.tables import Table
 from nucpath.records.layout import Layout
 
+_SKIP = "pass over any title with --skip-rows"
+
 Cells = list[list[str | float]]
 
 
@@ -95,7 +97,9 @@ def _split(text: str, layout: Layout) -> Cells:
         given = [line.strip() + "\n" for line in lines] if mark == " " else lines
         try:
             return [
-                list(row) for row in csv.reader(given, delimiter=mark, skipinitialspace=True) if row
+                list(row)
+                for row in csv.reader(given, delimiter=mark, skipinitialspace=True)
+                if len(row) > 1 or "".join(row).strip()
             ]
         except csv.Error as error:
             raise ValueError(f"this is no delimited text: {error}") from None
@@ -125,7 +129,9 @@ def _of_cells(rows: Cells, layout: Layout) -> Cases:
         raise ValueError("a table needs at least two rows and two columns")
     for number, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):
-            raise ValueError(f"row {number} has {len(row)} cells, and the first has {len(rows[0])}")
+            raise ValueError(
+                f"row {number} has {len(row)} cells, and the first has {len(rows[0])}; {_SKIP}"
+            )
     columns, places = list(zip(*rows[1:], strict=True)), []
     for place, column in enumerate(columns):
         texts = [cell for cell in column if _is_text(cell)]
@@ -140,7 +146,7 @@ def _of_cells(rows: Cells, layout: Layout) -> Cases:
         elif not texts:
             warn(f"nothing is observed in column {place}, so it stays empty", UserWarning)
     if not places:
-        raise ValueError("no column holds numbers alone")
+        raise ValueError(f"no column holds numbers alone; {_SKIP}")
     # pandas heads the columns of a bare array by counting them.
     counts = [str(rows[0][place]) for place in places if rows[0][place] != ""]
     has_header = any(_is_text(rows[0][p]) for p in places) or counts == list(
@@ -161,4 +167,13 @@ def _of_cells(rows: Cells, layout: Layout) -> Cases:
                     f"{where}: {cell!r} is no number with the decimal mark {decimal!r}"
                 )
             values[index] = value
-    return Cases(values.reshape(len(rows), -1), header, rows, tuple(places))
+    values = values.reshape(len(rows), -1)
+    if (
+        len(rows) > 2
+        and values[-1].any()
+        and np.allclose(np.nansum(values[:-1], 0), values[-1], 1e-3, 0)
+    ):
+        warn(
+            "the last row is the total of the others, and counts as a case; remove it", UserWarning
+        )
+    return Cases(values, header, rows, tuple(places))
