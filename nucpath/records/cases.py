@@ -159,7 +159,7 @@ def _of_cells(rows: Cells, layout: Layout) -> Cases:
         for place in places
     ]
     decimal = layout.decimal or numbers.decimal_mark((n, c) for n, c in given if isinstance(c, str))
-    values = np.full(len(given), np.nan)
+    values: Array = np.full(len(given), np.nan)
     for index, (where, cell) in enumerate(given):
         if not _is_absent(cell):
             if (value := numbers.parse(cell, decimal)) is None:
