@@ -22,8 +22,11 @@ from nucpath.solvers.solution import Solution
 from nucpath.solvers.solve import Solver, at_data, low_rank_solution, solve
 from nucpath.solvers.strategy import low_rank_limit
 
-WHOLE_WORK = 2.5e8
-"""A dense step costs long · short². Up to this, dense solves finish the whole path in a minute."""
+WHOLE_ROWS = 500
+"""Up to this many rows, and twice the columns, dense solves finish the whole path in a minute.
+
+A table of any shape does too, if its SVD costs no more.
+"""
 
 NOISE_MARGIN = 1.5
 """The lower end stays this far above the estimated norm of the noise."""
@@ -103,8 +106,9 @@ def lower_end(problem: Problem, share: float | None = None) -> LowerEnd:
 
 def _whole_path_is_quick(problem: Problem) -> bool:
     short, long = sorted(problem.map.shape)
-    # Only a table's step is all in its SVD. A record's has as much again in each entry as 500 rows.
-    if long * short * (short if problem.map.is_onto else max(short, 500)) <= WHOLE_WORK:
+    if short <= WHOLE_ROWS and long <= 2 * WHOLE_ROWS:
+        return True
+    if problem.map.is_onto and long * short**2 <= 2 * WHOLE_ROWS**3:
         return True
     if not problem.keeps_noise_white:  # Nothing is known of a user's own map.
         return True
