@@ -56,7 +56,9 @@ The logs lie in a folder `inputs` beside that one; [logs.py](../benchmarks/logs.
 tclab_siso is by John Hedengren (APMonitor/arduino, Apache-2.0). The other nine are from DaISy, the
 Database for the Identification of Systems (B. De Moor, editor, ESAT, KU Leuven).
 
-The tests also read a heater's step test by Jeffrey Kantor (jckantor/CBE30338), a buck converter's
+The power grid is by J. Rommes, N. Martins and F. Freitas, and lies in a folder `systems` there.
+
+The tests also read the Oberwolfach beam LF10, SLICOT's circuit peec, a heater's step test by Jeffrey Kantor (jckantor/CBE30338), a buck converter's
 logs by Wilson Rocha (wilsonrljr/sysidentpy-data, MIT), coupled pendulums by Günter Quast (PhyPraKit,
 GPL-3.0), John Hedengren's two heaters, and a Touchstone file from scikit-rf."""  # noqa: E501
 

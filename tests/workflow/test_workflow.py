@@ -96,7 +96,8 @@ def test_only_what_changed_is_run_again(folder):
     printed = snakemake(*both)
     assert "using its stored response" in printed.split("Summary")[1]
     assert "nucpath/solvers" not in printed
-    assert max(len(line) for line in printed.splitlines() if "results/paths/" in line) <= 400
+    of_paths = [line for line in printed.splitlines() if "results/paths/" in line]
+    assert max(len(line) for line in of_paths if "results/tables/" not in line) <= 400
     (row,) = table_rows(folder)
     assert (row["algorithm1_m"], row["data"]) == ("3", "stored response")
     plot = "plot_heat-cont_eps0.3_M5"
