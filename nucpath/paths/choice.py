@@ -28,8 +28,12 @@ MARGIN = 1.05
 GAP, FINEST_GAP, TIGHTER = 1e-3, 1e-6, 10
 """The solve's gap is the first share of its cost, and falls by the factor while the orders gain."""
 
-WORK, MOST_STEPS = 2e9, 600
-"""Tightening may take so many operations, which is about two seconds, and so many steps."""
+STEPS, WORK = 230, 2e9
+"""All solves of a choice take so many steps at most.
+
+If even the lowest order falls short of the solution's, the range will hardly close, and tightening
+takes no more than so many operations.
+"""
 
 NO_NOISE = (
     "the record shows no floor of noise, so no λ is natural; the data itself is kept, and the "
@@ -76,7 +80,7 @@ def choose(
     every sample, so validation is the default where some are missing. λ stays above `lam_min`,
     which by default is where the solves of a long record grow slow.
 
-    The solve is tightened while the range of orders narrows, for two seconds or so at most.
+    The solve is tightened while the range of orders narrows, within 230 steps in all.
     `rtol` goes on to that share of the cost, unless the range closes first.
 
     >>> import numpy as np
@@ -196,23 +200,24 @@ def _estimated(problem: Problem) -> float | None:
 def _certified(problem: Problem, pick: _Pick, rtol: float | None) -> Choice:
     solution = pick.start
     if solution is None or solution.gap > GAP * solution.cost:
-        solution = _tighter(problem, pick.lam, GAP, MOST_STEPS // 3, solution)
+        solution = _tighter(problem, pick.lam, GAP, STEPS, solution)
     threshold, gap = _threshold(problem, pick, solution), GAP
-    orders, steps = order_range(problem, solution, threshold), _affordable_steps(problem, solution)
-    finest = FINEST_GAP if pick.tighten else GAP
-    while orders[0] < orders[1] and gap > MARGIN * (rtol or finest) and (rtol or steps > 0):
-        gap = max(gap / TIGHTER, rtol or finest)
+    orders = order_range(problem, solution, threshold)
+    is_in_sight = orders[0] == (solution.singular_values > threshold).sum()
+    steps = _affordable_steps(problem, solution, is_in_sight)
+    finest = rtol or (FINEST_GAP if pick.tighten else GAP)
+    # Each digit takes at least the steps that the last one took.
+    while (
+        orders[0] < orders[1] and gap > MARGIN * finest and (rtol or steps >= solution.iterations)
+    ):
+        gap = max(gap / TIGHTER, finest)
         if solution.gap <= gap * solution.cost:
             continue
-        solution = _tighter(problem, pick.lam, gap, None if rtol else steps, solution)
+        solution = _tighter(problem, pick.lam, gap, None if rtol else max(steps, 1), solution)
         earlier, found = orders, order_range(problem, solution, threshold)
-        orders, steps = (
-            (max(found[0], earlier[0]), min(found[1], earlier[1])),
-            steps - solution.iterations,
-        )
-        if solution.gap > gap * solution.cost or (
-            orders == earlier and not rtol and steps < MOST_STEPS // 3
-        ):
+        orders = max(found[0], earlier[0]), min(found[1], earlier[1])
+        steps -= solution.iterations
+        if solution.gap > gap * solution.cost or (orders == earlier and not (rtol or is_in_sight)):
             break
     solution = replace(solution, threshold=threshold)
     return Choice(pick.lam, solution, pick.reason, threshold, orders, pick.noise)
@@ -228,12 +233,13 @@ def _tighter(
     return replace(start, iterations=solution.iterations)
 
 
-def _affordable_steps(problem: Problem, solution: Solution) -> int:
+def _affordable_steps(problem: Problem, solution: Solution, is_in_sight: bool) -> int:
     """A step costs about the matrix's sides times the square of the dual's rank."""
+    if is_in_sight:
+        return STEPS - solution.iterations
     width = solution.iterate.dual.width if solution.iterate else min(problem.map.shape)
     step = sum(problem.map.shape) * (max(width, 1) * problem.map.parts) ** 2
-    steps = min(int(WORK / step), MOST_STEPS)
-    return steps if steps >= solution.iterations / 2 else 0  # Fewer would gain nothing.
+    return min(int(WORK / step), STEPS)
 
 
 def _threshold(problem: Problem, pick: _Pick, solution: Solution) -> float:
@@ -245,4 +251,6 @@ def _threshold(problem: Problem, pick: _Pick, solution: Solution) -> float:
             return float(above + values[pick.rank]) / 2
     if not pick.noise:
         return default_threshold(problem.spectrum.values[0] * problem.scale, problem.max_cost)
-    return order_threshold(problem, pick.noise)
+    # Any level under the last value counts the same, and a higher one is sooner certified.
+    lowest = order_threshold(problem, pick.noise)
+    return max(lowest, float(values[values > lowest].min(initial=values[0])) / 2)

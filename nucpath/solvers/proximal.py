@@ -33,6 +33,9 @@ class Proximal(Admm):
         super().__init__(problem, radius, multiplier, start)
         self._x: Array = np.zeros(problem.map.size)
         self._penalty, self._length = problem.probe[0].values[0] / TUNING.largest_change, 1.0
+        # A step makes up the observed share of what is missing. A faster μ would swell the rank.
+        observed = len(problem.frame.counted) / problem.map.size
+        self._largest_change = min(1 + 2 * observed, TUNING.largest_change)
         if start is not None:
             self._x = self.point
             self._penalty = radius / length(problem.observed(start.dual.adjoint()))
@@ -50,7 +53,7 @@ class Proximal(Admm):
                 self._length = float(np.linalg.norm(x - self._x) / change) ** 2
             self._x, self._residual, used = x, residual, self._penalty
             factor = self._radius / (float(np.linalg.norm(residual)) or self._radius)
-            self._penalty *= min(max(factor, 1 / TUNING.largest_change), TUNING.largest_change)
+            self._penalty *= min(max(factor, 1 / self._largest_change), self._largest_change)
         self._stepped = self._x - problem.center
         # The dual is scaled by its largest singular value that is known, so as not to flatter it.
         block = herm(tracked.left) @ problem.map.times(residual, tracked.right)

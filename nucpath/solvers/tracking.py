@@ -111,7 +111,7 @@ class Tracked(Multiplier):
         self._adjoint = self._adjoint + TUNING.relaxation * self._change
         self.pulled = self._problem.frame.dual_coordinates(self._adjoint)
         # Merging costs the square of the width, so it waits until that has grown by a share.
-        if self._state.width > self._merged_width + max(2 * self.rank, self._merged_width):
+        if self._state.width > self._merged_width + max(2 * self.rank, self._merged_width // 2):
             self._state = self._state.compressed(self.accuracy)
             self._settle()
         return w + TUNING.relaxation * (stepped - w)

@@ -116,6 +116,6 @@ def test_coloured_noise_gets_a_warning():
 
 
 def test_rtol_narrows_the_range_of_orders(monkeypatch):
-    monkeypatch.setattr("nucpath.paths.choice.WORK", 0)
+    monkeypatch.setattr("nucpath.paths.choice._affordable_steps", lambda *_: 0)
     problem = MultilevelHankelProblem(waves(20)[1])
     assert choose(problem).order_range != choose(problem, rtol=1e-7).order_range == (6, 6)
