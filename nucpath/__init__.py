@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # __init__.pyi lists the public names. Each is imported on first use, as most jobs need no SciPy.
 __getattr__, _, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -117,5 +117,6 @@ def test_coloured_noise_gets_a_warning():
 
 def test_rtol_narrows_the_range_of_orders(monkeypatch):
     monkeypatch.setattr("nucpath.paths.choice._affordable_steps", lambda *_: 0)
-    problem = MultilevelHankelProblem(waves(20)[1])
-    assert choose(problem).order_range != choose(problem, rtol=1e-7).order_range == (6, 6)
+    problem = HankelProblem(np.random.default_rng(0).standard_normal(101))
+    rough, tight = (choose(problem, noise=0.5, rtol=rtol).order_range for rtol in (None, 1e-7))
+    assert rough[0] <= tight[0] == tight[1] <= rough[1] > rough[0]
