@@ -63,7 +63,7 @@ def _is_numeric(column: Any) -> bool:
         values = column.dropna()
         is_number = (isinstance(v, numbers.Real) and not isinstance(v, bool) for v in values)
         return len(values) > 0 and all(is_number)
-    return column.dtype.kind in "iufc"
+    return column.dtype.kind in "biufc"
 
 
 def means_and_deviations(entries: Array) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ _GROUPS = (
 
 def table_as_latex(sheet: Sheet) -> str:
     """Return a `tabular`, with the sheet's note and remarks in it under the last rule."""
-    lines = [r"% Needs \usepackage{booktabs}.", r"{\footnotesize\setlength{\tabcolsep}{4pt}%"]
+    lines = [r"% Needs \usepackage{booktabs}.", r"{\footnotesize\setlength{\tabcolsep}{3.5pt}%"]
     lines += [r"\begin{tabular}{@{}lrrrrrrrrrr@{}}", r"\toprule"]
     lines += [
         *_GROUPS,
