@@ -168,9 +168,9 @@ def test_second_order_from_matrices_from_pymor_and_from_a_file(run, tmp_path):
         ("peec", 80, (0.1, 100), 0.01, 0),
     ],
 )
-@pytest.mark.filterwarnings("default::UserWarning")
 def test_real_files(run, real_systems, name, order, band, most, kept):
-    printed = run("reduce", file := real_systems / f"{name}.mat", "--order", order)
+    with warnings.catch_warnings(action="default"):  # The beam is matched down to rounding.
+        printed = run("reduce", file := real_systems / f"{name}.mat", "--order", order)
     assert printed["reduction"]["kept"] == kept
     assert peak_share(load_system(file), load_system(printed["files"][0]), band, 60) < most
 

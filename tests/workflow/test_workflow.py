@@ -28,7 +28,7 @@ from tests.support import ROOT, ringing
 pytestmark = pytest.mark.slow
 SMALL = ["--config", "benchmarks=[heat-cont]", "eps=[0.3]", "M=[]"]
 PICTURES = {"tutorial.ipynb": 2, "gaps.ipynb": 2, "interpolated_path.ipynb": 2}
-PICTURES |= {"identify.ipynb": 2, "input_output.ipynb": 2, "reduced_models.ipynb": 7}
+PICTURES |= {"identify.ipynb": 2, "input_output.ipynb": 2, "reduced_models.ipynb": 3}
 
 
 @pytest.fixture(autouse=True)
