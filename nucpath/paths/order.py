@@ -56,14 +56,20 @@ def _raised(problem: Problem, solution: Solution, threshold: float, fewest: int,
     block = (block + herm(block)) / 2
     slack = operator.rounding * length(parts.values) + problem.cancellation
     pairs, rows = _sensitivities(problem, parts.left, parts.right)
+    # Every block's Gram matrix is a part of this one, scaled. It serves if it is the smaller.
+    products = rows @ rows.T if len(rows) < operator.size else None
 
     def fails(k: int) -> bool:
         if (margins := block.diagonal().real[:k] - threshold - slack).min() <= 0:
             return True
         weights, used = margins**-0.5, pairs.max(axis=1) < k
         scaled = (block[:k, :k] - (threshold + slack) * np.eye(k)) * np.outer(weights, weights)
-        moves = rows[used] * weights[pairs[used]].prod(axis=1)[:, None]
-        gram = moves @ moves.T if len(moves) < operator.size else moves.T @ moves
+        factors = weights[pairs[used]].prod(axis=1)
+        if products is None:
+            moves = rows[used] * factors[:, None]
+            gram = moves @ moves.T if len(moves) < operator.size else moves.T @ moves
+        else:
+            gram = products[np.ix_(used, used)] * np.outer(factors, factors)
         gain = math.sqrt(np.linalg.eigvalsh(gram)[-1])
         return not np.linalg.eigvalsh(scaled)[0] > radius * gain * (1 + 1e-6)
 
@@ -74,13 +80,16 @@ def _raised(problem: Problem, solution: Solution, threshold: float, fewest: int,
 def _sensitivities(problem: Problem, left: Array, right: Array) -> tuple[Array, Array]:
     """Return the (i, j) of orthonormal Hermitian blocks B, and each 𝒜*(UBVᴴ) as a row."""
     operator, count = problem.map, left.shape[1]
-    pairs, rows = [], []
-    outer = np.array(list(operator.adjoints_of_pairs(left, right)))
-    for i, j in combinations_with_replacement(range(count), 2):
-        for phase in [1] if i == j else [1, 1j][: operator.parts]:
-            samples = phase * outer[i, j] + np.conj(phase) * outer[j, i]
-            pairs.append((i, j))
-            rows.append(
-                problem.frame.dual_coordinates(as_reals(samples) / (2 if i == j else math.sqrt(2)))
-            )
-    return np.array(pairs), np.array(rows)
+    blocks = [
+        (i, j, phase)
+        for i, j in combinations_with_replacement(range(count), 2)
+        for phase in ([0.5] if i == j else [0.5**0.5, 1j * 0.5**0.5][: operator.parts])
+    ]
+    rows = np.zeros((len(blocks), operator.size))
+    for k, outer in enumerate(operator.adjoints_of_pairs(left, right)):
+        for row, (i, j, phase) in zip(rows, blocks, strict=True):
+            if i == k:
+                row += as_reals(phase * outer[j])
+            if j == k:
+                row += as_reals(np.conj(phase) * outer[i])
+    return np.array([block[:2] for block in blocks]), problem.frame.dual_coordinates(rows.T).T

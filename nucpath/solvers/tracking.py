@@ -96,6 +96,7 @@ class Tracked(Multiplier):
         # The last two start afresh, so that no direction stays hidden.
         kept = self.left[:, : min(max(width - 2, rank), width)]
         fresh = self._rng.standard_normal((width - kept.shape[1], rows)).astype(kept.dtype)
+        fresh -= (fresh @ kept.conj()) @ kept.T  # or their images would be all but dependent
         right = matrix.times(tall.side_by_side([kept, fresh.T]), transposed=True)
         right = orthonormal(right, overwrite=True)
         image = matrix.times(right)
