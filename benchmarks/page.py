@@ -113,7 +113,8 @@ def _heading() -> Iterator[str]:
     yield "# Benchmarks"
     yield (
         "`make bench` generates this page, on one BLAS thread. Times that are compared come from "
-        f"one run. Machine: {processor}; Python {platform.python_version()}, {packages}."
+        "one run, but a section may be renewed alone, so compare times only within one. The last "
+        f"whole run was on {processor}, with Python {platform.python_version()}, {packages}."
     )
     yield (
         "Every time is a median, for nucpath and its peers alike. It is taken over as many runs as "

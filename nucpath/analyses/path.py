@@ -1,6 +1,6 @@
 """From a record to its certified path, a choice on it, and the model there."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,45 +10,23 @@ import nucpath
 from nucpath import plots
 from nucpath.analyses import path_text
 from nucpath.analyses.models import continuous_form
+from nucpath.analyses.path_run import PathOptions, PathRun
 from nucpath.analyses.raw import RawRecord, preprocessed
 from nucpath.analyses.report import Report, refuse_zero
 from nucpath.errors import warn
 from nucpath.linalg.dense import length
 from nucpath.models.findings import fits
 from nucpath.models.model import Model
-from nucpath.paths.choice import Choice, choose_above
-from nucpath.paths.continuation import MAX_SOLVES, Interrupted
-from nucpath.paths.interpolated import with_solution
-from nucpath.paths.lower_end import SOLVE_SHARE, LowerEnd, default_eps, lower_end
-from nucpath.paths.path import ORDER_THRESHOLD, Path, default_threshold
+from nucpath.paths.choice import Choice
+from nucpath.paths.continuation import Interrupted
+from nucpath.paths.lower_end import LowerEnd
+from nucpath.paths.path import Path, default_threshold
 from nucpath.problems.input_output import InputOutputProblem, problem_of
 from nucpath.problems.problem import Problem
 from nucpath.progress import progress
 from nucpath.records.sources import Source
 from nucpath.reduction.advice import raw_signs
 from nucpath.systems.samples import LAGUERRE
-
-
-@dataclass(frozen=True)
-class PathOptions:
-    """The options of `nucpath path`, whose help explains them."""
-
-    algorithm: str = "interpolated"
-    eps: float | None = None
-    M: float | None = None
-    max_solves: int = MAX_SOLVES
-    lam_min: float | None = None
-    threshold: float = ORDER_THRESHOLD
-    horizon: int | None = None
-    level: Any = None
-    onset: int | str | None = None
-    step: float | None = None
-    noise: float | None = None
-
-    @property
-    def bounds_values(self) -> bool:
-        """Whether the guarantee is on the singular values, and not on the cost."""
-        return self.M is not None or self.algorithm == "singular-values"
 
 
 def path(source: Source, **given: Any) -> Report:
@@ -59,21 +37,17 @@ def path(source: Source, **given: Any) -> Report:
     problem = problem_of(raw.response if raw else source.response, source.inputs, options.horizon)
     _check(problem, options)
     report = Report.of(source)
-    end, found, choice, model = LowerEnd(0.0), None, None, None
+    run = PathRun(problem, options, partial(_model, problem, raw=raw, source=source))
     try:
-        end = lower_end(problem, options.lam_min)
-        found = _compute(problem, end, options)
-        choice = _choice(problem, end, options)
-        if choice and 0 < choice.lam < found.lam_min and options.algorithm == "interpolated":
-            found = _down_to(problem, found, choice)
-            end = replace(end, lam=choice.lam, reason="the choice, just above the noise")
-        model = _model(problem, choice, raw, source) if choice else None
+        run.finish()
     except KeyboardInterrupt as stop:
         if isinstance(stop, Interrupted):
-            found = stop.path
-        if found is None:
+            run.path = stop.path
+        if run.path is None:
             raise
         report.is_unfinished = True
+    end, found, choice, model = run.end, run.path, run.choice, run.model
+    assert found is not None
     report.answer, report.files["path.npz"], report.facts["choice"] = model, found.save, None
     if choice is not None:
         _add_choice(report, problem, choice, model, source)
@@ -151,20 +125,6 @@ def _preprocessing(source: Source, options: PathOptions) -> RawRecord | None:
     return raw
 
 
-def _choice(problem: Problem, end: LowerEnd, options: PathOptions) -> Choice | None:
-    try:
-        return choose_above(problem, end, None, options.noise)
-    except ValueError as cause:
-        warn(f"no lambda is chosen: {cause}", UserWarning)
-        return None
-
-
-def _down_to(problem: Problem, path: Path, choice: Choice) -> Path:
-    reuse, tol = with_solution(problem, path, choice.solution), SOLVE_SHARE * path.eps
-    options: dict[str, Any] = {"guarantee": path.guarantee, "lam_min": choice.lam, "reuse": reuse}
-    return nucpath.interpolated_path(problem, path.eps, tol=tol / problem.max_cost, **options)
-
-
 def _model(problem: Problem, choice: Choice, raw: RawRecord | None, source: Source) -> Model | None:
     is_expansion = source.system is not None and LAGUERRE in source.sampling
     if is_expansion or not choice.order:
@@ -205,23 +165,3 @@ def _add_choice(
         report.lines.append(
             "for a model of the system itself, with its true error, use nucpath reduce"
         )
-
-
-def _compute(problem: Problem, end: LowerEnd, options: PathOptions) -> Path:
-    shared: dict[str, Any] = {"max_solves": options.max_solves, "lam_min": end.lam}
-    if options.bounds_values:
-        eps = problem.singular_value_unit / (options.M or 30)
-        if options.algorithm == "singular-values":
-            return nucpath.singular_value_path(problem, eps, **shared)
-        return nucpath.interpolated_path(
-            problem, eps, guarantee="singular-values", reuse=end.path, **shared
-        )
-    highest = end.path.grid.cost[1] if end.path else problem.max_cost
-    if options.algorithm == "cost":
-        eps = options.eps * problem.max_cost if options.eps else 0.2 * highest
-        subgradient = "zero" if problem.missing is None else "dual"
-        return nucpath.cost_path(problem, eps, subgradient=subgradient, **shared)
-    eps = options.eps * problem.max_cost if options.eps else default_eps(problem, highest)
-    # Nothing here will reuse the solves, so they need be no tighter than this eps asks.
-    tol = SOLVE_SHARE * eps / problem.max_cost
-    return nucpath.interpolated_path(problem, eps, tol=tol, reuse=end.path, **shared)

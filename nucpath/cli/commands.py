@@ -104,7 +104,8 @@ def _analysis(source: Source | Cases, options: Namespace) -> Report:
 
         return fill_cases(source, options.structure, options.at_least, options.at_most)
     if options.command == "path":
-        from nucpath.analyses.path import PathOptions, path
+        from nucpath.analyses.path import path
+        from nucpath.analyses.path_run import PathOptions
 
         return path(source, **_given(options, (field.name for field in fields(PathOptions))))
     if options.command == "identify":

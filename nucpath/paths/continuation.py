@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from nucpath import checks, memory
+from nucpath.beside import stop_signal
 from nucpath.display import bound
 from nucpath.errors import ConvergenceWarning, TooLargeError, warn
 from nucpath.operators.spectrum import SMALL
@@ -90,9 +91,11 @@ class Continuation:
     ) -> Generator[Solution, None, None]:
         """Yield independent solves as they end. None depends on the number of threads."""
         self._count([lam for lam, _ in requests])
-        is_stopped = threading.Event()
+        is_stopped, is_interrupted = threading.Event(), stop_signal()
 
         def watch(*_: float) -> None:
+            if is_interrupted.is_set():
+                raise KeyboardInterrupt
             if is_stopped.is_set():
                 raise InterruptedError
 
