@@ -82,13 +82,13 @@ def outcome(seed, norm="h2", in_band=False):
 def section(quick: bool) -> Iterator[str]:
     yield "## Are a reduction's figures true?"
     yield (
-        "Seeded filters as polynomials or as zeros and poles, sampled lags, chains of "
-        "tanks, beams, "
-        "convection and resonances. Of the last four, three in ten have over 1,200 states, and a "
-        "fifth each are unstable, singular or badly scaled. They are scored by closed forms, roots "
-        "in 60 digits or direct solves, on seeds that the library was not tuned on. A result is "
-        "right if it keeps the true number of states, and its norm and its error are within 1%. "
-        "A band has no floor, so none is asked of it."
+        "Seeded filters as polynomials or as zeros and poles, sampled lags, chains of tanks, "
+        "beams, convection and resonances. Of the last four, three in ten have over 1,200 states, "
+        "and a fifth each are unstable, singular or badly scaled. They are scored by closed forms, "
+        "roots in 60 digits or direct solves, on seeds that the library was not tuned on. A result "
+        "is right if it keeps the true number of states, and its norm and its error are within 1%. "
+        "A band has no floor, so none is asked of it. The reference of a large beam is a sum of "
+        "computed modes, good to about 3e-5 of its norm, so a true error near that is scored wrong."
     )
     rows = []
     runs = {"H2": (300, "h2", False), "peak": (70, "hinf", False), "step": (70, "step", False)}
