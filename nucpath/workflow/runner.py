@@ -1,5 +1,6 @@
 """Running a notebook with papermill, on this interpreter and without TCP ports."""
 
+import logging
 import os
 import signal
 import sys
@@ -47,6 +48,7 @@ def run_notebook(
     """
 
     def give_up(*_: object) -> None:
+        logging.disable()  # The kernel is now killed, which would be logged as a second fault.
         raise SystemExit(
             f"error: {notebook} ran past its limit of {minutes:g} minutes; "
             "raise it with --set-resources RULE:runtime=MINUTES"

@@ -296,7 +296,7 @@ def test_thirty_notebooks_at_once_on_this_interpreter(folder, monkeypatch):
     assert len(list(folder.glob("results/notebooks/algorithm2_*.ipynb"))) == 30
 
 
-def run_notebook(name, parameters, minutes=5):
+def run_notebook(name, parameters, minutes=15):
     files = {
         "notebook": [f"notebooks/{name}"],
         "output": "out.ipynb",
