@@ -16,7 +16,8 @@ _GROUPS = (
 
 def table_as_latex(sheet: Sheet) -> str:
     """Return a `tabular`, with the sheet's note and remarks in it under the last rule."""
-    lines = [r"% Needs \usepackage{booktabs}.", r"{\footnotesize\setlength{\tabcolsep}{3.5pt}%"]
+    lines = [r"% Needs \usepackage{booktabs}."]
+    lines += [r"\noindent{\footnotesize\setlength{\tabcolsep}{3.5pt}%"]
     lines += [r"\begin{tabular}{@{}lrrrrrrrrrr@{}}", r"\toprule"]
     lines += [
         *_GROUPS,
@@ -27,7 +28,7 @@ def table_as_latex(sheet: Sheet) -> str:
         if index:
             lines.append(r"\addlinespace")
         lines += _benchmark(list(rows))
-    lines.append(r"\bottomrule")
+    lines += [r"\bottomrule", r"\addlinespace"]
     for text in (sheet.note, *sheet.remarks):
         lines.append(rf"\multicolumn{{11}}{{@{{}}p{{11cm}}@{{}}}}{{{_text(text)}}} \\")
     return "\n".join([*lines, r"\end{tabular}}"]) + "\n"
