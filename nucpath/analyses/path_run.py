@@ -83,10 +83,8 @@ class PathRun:
         self.model = self.fit(self.choice) if self.choice else None
 
     def _choose_beside_the_path(self) -> None:
-        work, job = (
-            partial(_compute, self.problem, self.end, self.options, allowed_cores() - 1),
-            None,
-        )
+        work = partial(_compute, self.problem, self.end, self.options, allowed_cores() - 1)
+        job = None
         try:
             with progress("path, choice and model"), beside(work) as job:
                 self._choose()
